@@ -1,0 +1,58 @@
+"""Pieces of messages. Users' names pass through here, so that they reach a terminal as text."""
+
+from collections.abc import Collection
+from itertools import islice
+
+
+def printable(text: object) -> str:
+    r"""Return `text` with control and direction codes spelled out.
+
+    >>> print(printable("a\x1b[31m"))
+    a\x1b[31m
+    """
+    text = str(text)
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def shortened(name: object, most: int) -> str:
+    """Return a printable name of at most so many characters. Both of its ends are kept."""
+    text = printable(name)
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[most // 2 + 1 - most :]}"
+
+
+def quoted(name: object) -> str:
+    """Return a name in quotes, shortened if it is very long."""
+    return f"'{shortened(name, 80)}'"
+
+
+def service_name(provider: str, service: str) -> str:
+    """Return a service's quoted name, with its provider's if it has one."""
+    return quoted(f"{provider}/{service}" if provider else service)
+
+
+def listed(names: Collection[object], most: int = 12) -> str:
+    """Return quoted names as a phrase.
+
+    >>> listed(["a", "b", "c"]), listed(["a", "b", "c"], most=1)
+    ("'a', 'b' and 'c'", "'a' and 2 more")
+    """
+    parts = [quoted(name) for name in islice(names, most)]
+    if len(names) > most:
+        parts.append(f"{len(names) - most:,} more")
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
+def counted(count: int, noun: str) -> str:
+    """Return a count with its noun.
+
+    >>> counted(1, "seat"), counted(1200, "seat")
+    ('1 seat', '1,200 seats')
+    """
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def number(value: float) -> str:
+    """Return a value without the noise of floating point in its last digits."""
+    return f"{value:.12g}"

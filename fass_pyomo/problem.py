@@ -1,0 +1,265 @@
+"""A fair assignment problem: who may use what, and what each pair is worth."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from enum import IntEnum
+from functools import cached_property
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fass_pyomo.arrays import Floats, Ints
+from fass_pyomo.choices import OBJECTIVE_NEEDS
+from fass_pyomo.display import card
+from fass_pyomo.errors import InputError
+from fass_pyomo.limits import DEFAULT_LIMITS, Limits
+from fass_pyomo.parts import Pairs, Providers, Requests, Services
+from fass_pyomo.phrases import counted, listed, quoted
+from fass_pyomo.pricing import COMPUTED_DECIMALS, payment, rounded
+
+
+class Exclusion(IntEnum):
+    """Why a listed pair may not be used."""
+
+    NONE = 0
+    PIN = 1
+    FORBID = 2
+    MAX_QOS = 3
+    MIN_QOS = 4
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Problem:
+    """Requests, services and the value of each allowed pair. It never changes once built.
+
+    Make one with `fass_pyomo.read`, `Problem.from_tables` or `fass_pyomo.generate`.
+    """
+
+    requests: Requests
+    services: Services
+    providers: Providers
+    candidates: Pairs
+    """The pairs that the tables list or imply, before rules and QoS limits."""
+    measure: str
+    """What `candidates.measure` holds: "qos", "score" or "cost"."""
+    pins: Pairs = field(default_factory=Pairs)
+    forbids: Pairs = field(default_factory=Pairs)
+    objective: str | None = None
+    """A key of OBJECTIVE_NEEDS. None means the payment, or the scores or costs as given."""
+    higher_qos_is_better: bool = False
+    decimals: int | None = None
+    extras: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    """By table, the columns that only side constraints use, indexed by the table's names."""
+    sources: tuple[Path, ...] = ()
+    """The files and the folder that the problem was read from, which output never replaces."""
+
+    def __post_init__(self) -> None:
+        if self.objective is not None and self.objective not in OBJECTIVE_NEEDS:
+            raise InputError(
+                f"Unknown objective {quoted(self.objective)}. "
+                f"The objectives are {listed(OBJECTIVE_NEEDS)}."
+            )
+        if self.measure != "qos" and (self.objective or self.higher_qos_is_better):
+            raise InputError(
+                f"This problem gives each pair a {self.measure} and no QoS, so --objective and "
+                "--higher-qos-is-better do not apply. Leave them out."
+            )
+        if self.decimals is not None and not (
+            isinstance(self.decimals, Integral) and 0 <= self.decimals <= 22
+        ):
+            raise InputError(f"decimals must be a whole number from 0 to 22, not {self.decimals}.")
+
+    @classmethod
+    def from_tables(
+        cls,
+        *,
+        requests: Any = None,
+        services: Any = None,
+        access: Any = None,
+        qos: Any = None,
+        scores: Any = None,
+        providers: Any = None,
+        rules: Any = None,
+        capacity: int | None = None,
+        objective: str | None = None,
+        higher_qos_is_better: bool = False,
+        decimals: int | None = None,
+        missing: str | float | None = None,
+        columns: Mapping[str, str] | None = None,
+        limits: Limits = DEFAULT_LIMITS,
+    ) -> Problem:
+        """Build a problem from pandas or polars frames, which are left unchanged.
+
+        The tables and options are those of `fass_pyomo.read`.
+
+        Raises
+        ------
+        InputError
+            If a table is wrong. The message names the table, row and column.
+
+        Examples
+        --------
+        >>> scores = pd.DataFrame({"request": ["a", "b"], "service": ["x", "y"], "score": [1, 2]})
+        >>> len(Problem.from_tables(scores=scores).pairs)
+        2
+        """
+        # The one import against the layers: reading builds on this module.
+        from fass_pyomo.io.assemble import problem_from_frames
+        from fass_pyomo.io.options import ReadOptions
+
+        frames = {"requests": requests, "services": services, "access": access, "qos": qos}
+        frames |= {"scores": scores, "providers": providers, "rules": rules}
+        options = ReadOptions(
+            capacity=capacity,
+            objective=objective,
+            higher_qos_is_better=higher_qos_is_better,
+            decimals=decimals,
+            missing=missing,
+            columns=columns,
+            limits=limits,
+        )
+        return problem_from_frames(frames, options)
+
+    def with_objective(
+        self,
+        objective: str | None = None,
+        higher_qos_is_better: bool | None = None,
+        decimals: int | None = None,
+    ) -> Problem:
+        """Return this problem valued another way. What is left out stays as it is."""
+        given: dict[str, Any] = {
+            "objective": objective,
+            "higher_qos_is_better": higher_qos_is_better,
+            "decimals": decimals,
+        }
+        changes = {name: value for name, value in given.items() if value is not None}
+        return replace(self, **changes) if changes else self
+
+    @property
+    def value_name(self) -> str:
+        """What the values are: "payment", "qos", "relative-qos", "score" or "cost"."""
+        return self.objective or ("payment" if self.measure == "qos" else self.measure)
+
+    @property
+    def maximize(self) -> bool:
+        """Whether a higher value is better."""
+        return self.value_name in ("payment", "score") or self.higher_qos_is_better
+
+    @cached_property
+    def exclusions(self) -> Ints:
+        """An `Exclusion` for each candidate."""
+        candidates, requests = self.candidates, self.requests
+        reason = np.zeros(len(candidates), dtype=np.int8)
+        if len(self.pins):
+            unpinned = self.pins.find(candidates.request, candidates.service) < 0
+            reason[unpinned & np.isin(candidates.request, self.pins.request)] = Exclusion.PIN
+        if self.measure == "qos" and requests.max_qos is not None:
+            reason[candidates.measure > requests.max_qos[candidates.request]] = Exclusion.MAX_QOS
+        if self.measure == "qos" and requests.min_qos is not None:
+            reason[candidates.measure < requests.min_qos[candidates.request]] = Exclusion.MIN_QOS
+        if len(self.forbids):
+            found = candidates.find(self.forbids.request, self.forbids.service)
+            reason[found[found >= 0]] = Exclusion.FORBID
+        return reason
+
+    @cached_property
+    def pairs(self) -> Pairs:
+        """The allowed pairs."""
+        if self.exclusions.any():
+            return self.candidates.where(self.exclusions == Exclusion.NONE)
+        return self.candidates
+
+    @cached_property
+    def values(self) -> Floats:
+        """The value of each allowed pair: what the assignment is fair in."""
+        if self.value_name in ("payment", "relative-qos"):
+            return self._computed(self.value_name)
+        given = self.pairs.measure
+        return given if self.decimals is None else rounded(given, self.decimals)
+
+    @cached_property
+    def payments(self) -> Floats | None:
+        """The payment for each allowed pair, whatever the objective; None without prices."""
+        if self.value_name == "payment":
+            return self.values
+        if self.measure != "qos" or self._lacking("payment"):
+            return None
+        return self._computed("payment")
+
+    def service_labels(self, services: Ints) -> list[str]:
+        """Name services for a reader: `provider/service` wherever a name alone is ambiguous."""
+        names = self.services.names[services]
+        if self.services.names.is_unique:
+            return list(names)
+        providers = self.providers.names[self.services.provider[services]]
+        return [f"{provider}/{name}" for provider, name in zip(providers, names, strict=True)]
+
+    def table(self, pairs: Ints | None = None) -> pd.DataFrame:
+        """Return allowed pairs, by default all, with the columns of `Result.assignment`."""
+        chosen = slice(None) if pairs is None else pairs
+        service, values = self.pairs.service[chosen], self.values[chosen]
+        qos = self.pairs.measure[chosen] if self.measure == "qos" else np.full(len(values), np.nan)
+        return pd.DataFrame(
+            {
+                "request": self.requests.names[self.pairs.request[chosen]],
+                "provider": self.providers.names[self.services.provider[service]],
+                "service": self.services.names[service],
+                "qos": qos,
+                "value": values,
+            }
+        )
+
+    def model_keys(self, pairs: Ints) -> list[tuple[str, str, str]]:
+        """Return allowed pairs as the model indexes them: (request, provider, service)."""
+        table = self.table(pairs)
+        return list(zip(*(table[name].tolist() for name in table.columns[:3]), strict=True))
+
+    def __repr__(self) -> str:
+        return f"<Problem: {self.description}>"
+
+    def _repr_html_(self) -> str:
+        try:
+            head = self.table(np.arange(min(5, len(self.pairs))))
+        except InputError:  # no prices, and no other objective chosen yet
+            head = pd.DataFrame()
+        return card("Problem", [self.description], head, len(self.pairs), "allowed pair")
+
+    @property
+    def description(self) -> str:
+        """The problem in one line."""
+        return (
+            f"{counted(len(self.requests), 'request')}, {counted(len(self.services), 'service')}, "
+            f"{counted(len(self.pairs), 'pair')}, fair in {self.value_name}"
+        )
+
+    def _lacking(self, objective: str) -> list[str]:
+        return [name for name in OBJECTIVE_NEEDS[objective] if getattr(self.requests, name) is None]
+
+    def _computed(self, objective: str) -> Floats:
+        if lacking := self._lacking(objective):
+            raise InputError(
+                f"The objective {quoted(objective)} needs {listed(lacking)} in the requests "
+                "table. Add what is missing, or use --objective qos, which needs no prices."
+            )
+        request = self.pairs.request
+        column = {
+            name: getattr(self.requests, name)[request] for name in OBJECTIVE_NEEDS[objective]
+        }
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = self.pairs.measure / column["reference_qos"]
+            if objective == "payment":
+                values = payment(
+                    column["base_payment"], column["bonus"], values, self.higher_qos_is_better
+                )
+        if not np.isfinite(values).all():
+            names = self.requests.names[np.unique(request[~np.isfinite(values)])]
+            raise InputError(
+                f"The {objective} of {listed(names)} is too large for a floating-point number. "
+                "Check the prices, reference_qos and qos."
+            )
+        return rounded(values, COMPUTED_DECIMALS if self.decimals is None else self.decimals)

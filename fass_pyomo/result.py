@@ -1,0 +1,101 @@
+"""The answer to a problem."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from fass_pyomo.arrays import Floats, Ints
+from fass_pyomo.display import card
+from fass_pyomo.metrics import metrics
+from fass_pyomo.phrases import counted, number
+from fass_pyomo.problem import Problem
+
+Status = Literal["optimal", "feasible", "time_limit"]
+
+UNSERVED = -1
+"""Stands for a request's pair or service when it has none."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """A valid assignment, and what is known about it."""
+
+    problem: Problem
+    choice: Ints
+    """For each request, its position in `problem.pairs`, or UNSERVED."""
+    status: Status
+    """"optimal" only for an answer that is proven leximin."""
+    method: str
+    solver: str | None
+    """The solver that ran; None for a method that needs none."""
+    proven: int = 0
+    """How many of `values`, counted from the worst, are proven to be the leximin ones."""
+    rounds: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """What each round settled."""
+    seconds: float = 0.0
+    moved: int | None = None
+    """How many requests lost the service that they had in `previous`, if that was given."""
+    interrupted: bool = False
+    """Whether Ctrl-C, rather than the clock, is behind the status "time_limit"."""
+    notes: tuple[str, ...] = ()
+    """What the user should know about how the solve went."""
+    model: Any = None
+    """The Pyomo model with its fixing constraints; None if Pyomo did not run."""
+
+    @cached_property
+    def _served(self) -> Ints:
+        return self.choice[self.choice != UNSERVED]
+
+    @cached_property
+    def values(self) -> Floats:
+        """The values of the served requests, worst first."""
+        ascending = np.sort(self.problem.values[self._served])
+        return ascending if self.problem.maximize else ascending[::-1].copy()
+
+    @cached_property
+    def assignment(self) -> pd.DataFrame:
+        """One row for each served request, in the order of the input."""
+        return self.problem.table(self._served)
+
+    @cached_property
+    def unserved(self) -> list[str]:
+        """The requests that got no service."""
+        return list(self.problem.requests.names[self.choice == UNSERVED])
+
+    @cached_property
+    def metrics(self) -> dict[str, float | None]:
+        """`worst`, `mean`, `total`, `std` and `jain` of the values, and `revenue` if priced."""
+        figures = metrics(self.values)
+        if self.problem.payments is not None:
+            figures["revenue"] = metrics(self.problem.payments[self._served])["total"]
+        return figures
+
+    def __repr__(self) -> str:
+        return f"<Result: {self.description}>"
+
+    def _repr_html_(self) -> str:
+        values = self.problem.values[self._served]
+        worst = np.argsort(values if self.problem.maximize else -values, kind="stable")[:10]
+        table = self.problem.table(self._served[worst])
+        lines = [self.description, *self.notes]
+        return card("Result", lines, table, len(values), "assignment", ", the worst off first")
+
+    @property
+    def description(self) -> str:
+        """The result in one line."""
+        by = self.method + (f" on {self.solver}" if self.solver else "")
+        parts = [f"{self.status} by {by}", f"{counted(len(self.values), 'request')} served"]
+        if self.unserved:
+            parts.append(f"{len(self.unserved):,} unserved")
+        if len(self.values):
+            parts.append(f"worst {self.problem.value_name} {number(self.values[0])}")
+        return ", ".join(parts)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The model holds local functions, and can be larger than all the rest.
+        return {**self.__dict__, "model": None}

@@ -1,0 +1,51 @@
+import os
+import shutil
+
+import pytest
+
+import fass_pyomo as fass
+
+os.environ.setdefault("MPLBACKEND", "agg")
+_INSTALLED = fass.solvers().set_index("solver").installed
+
+
+def need(available, what):
+    """Skip without an optional program; where FASS_REQUIRE_ALL is set, as in CI, fail instead."""
+    if not available:
+        (pytest.fail if os.environ.get("FASS_REQUIRE_ALL") else pytest.skip)(
+            f"{what} is not installed"
+        )
+
+
+def need_solver(name):
+    need(_INSTALLED[name], f"the solver {name}")
+    return name
+
+
+def need_program(*names):
+    path = next(filter(None, map(shutil.which, names)), None)
+    need(path, names[0])
+    return path
+
+
+@pytest.fixture(params=["highs", "glpk", "cbc"])
+def solver(request):
+    """Each Pyomo solver."""
+    return need_solver(request.param)
+
+
+@pytest.fixture(params=["highs", "glpk", "cbc", "graph"])
+def any_solver(request):
+    return need_solver(request.param)
+
+
+@pytest.fixture
+def fass_cli(capsys):
+    """Run the command line in this process. Returns the exit code, the output and the messages."""
+    from fass_pyomo.cli import main
+
+    def run(*arguments):
+        code = main([str(argument) for argument in arguments])
+        return code, *capsys.readouterr()
+
+    return run

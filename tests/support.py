@@ -1,0 +1,126 @@
+"""Glue between the oracles' cases and the package."""
+
+import itertools
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import fass_pyomo as fass
+from fass_pyomo.parts import UNLIMITED, Pairs, Providers, Requests, Services
+from fass_pyomo.problem import Problem
+from tests.oracles import by_big_integer_flow, random_case, some_features
+
+ROOT = Path(__file__).resolve().parent.parent
+EXAMPLE = ROOT / "models" / "example"
+FASS = [sys.executable, "-m", "fass_pyomo"]
+
+
+def problem_of(case):
+    services, providers = list(case.provider), sorted(set(case.provider.values()))
+    row = {name: k for k, name in enumerate(case.requests)}
+    column = {name: k for k, name in enumerate(services)}
+
+    def pairs(keys):
+        keys = sorted(keys, key=lambda key: (row[key[0]], column[key[1]]))
+        return Pairs(
+            np.array([row[r] for r, _ in keys], dtype=np.int32),
+            np.array([column[s] for _, s in keys], dtype=np.int32),
+            np.array([case.value.get(key, 0) for key in keys], dtype=float),
+        )
+
+    return Problem(
+        requests=Requests(pd.Index(case.requests)),
+        services=Services(
+            pd.Index(services),
+            np.array([providers.index(case.provider[s]) for s in services], dtype=np.int32),
+            np.array([case.capacity[s] for s in services]),
+            np.array([case.min_load.get(s, 0) for s in services]),
+        ),
+        providers=Providers(
+            pd.Index(providers),
+            np.array([case.provider_capacity.get(p, UNLIMITED) for p in providers]),
+        ),
+        candidates=pairs(case.value),
+        measure="score" if case.maximize else "cost",
+        pins=pairs(case.pins.items()),
+        forbids=pairs(case.forbids),
+    )
+
+
+def assignment_of(result):
+    """A result as the oracles write it: request -> service or None."""
+    served = dict(zip(result.assignment.request, result.assignment.service, strict=True))
+    return served | dict.fromkeys(result.unserved)
+
+
+def shared_path(relative):
+    """A path under FASS_DATA. Skips the test if it is not there."""
+    path = Path(os.environ.get("FASS_DATA", "")) / relative
+    if "FASS_DATA" not in os.environ or not path.exists():
+        pytest.skip(f"set FASS_DATA to a folder that holds {relative}")
+    return path.resolve()
+
+
+def solve_case(case, *args, **options):
+    """The values of a case, checked for validity, or None if the package calls it infeasible."""
+    try:
+        result = fass.solve(problem_of(case), *args, allow_unserved=case.allow_unserved, **options)
+    except fass.InfeasibleError:
+        return None
+    assert result.status == "optimal"
+    assert result.proven == len(result.values)
+    assert case.is_valid(assignment_of(result))
+    assert case.values(assignment_of(result)) == result.values.tolist()
+    return result.values.tolist()
+
+
+def feasible_cases(count, size=5, features=None):
+    """The first `count` feasible seeded cases, with these features or all mixes."""
+    cases = (
+        random_case(seed, size, some_features(seed) if features is None else features)
+        for seed in itertools.count()
+    )
+    return itertools.islice((c for c in cases if by_big_integer_flow(c) is not None), count)
+
+
+def frame_of(assignment):
+    return pd.DataFrame(assignment.items(), columns=["request", "service"])
+
+
+def scores(*rows, column="score", **tables):
+    """A problem from (request, service, value) rows, and other tables as dicts of columns."""
+    frame = pd.DataFrame(rows, columns=["request", "service", column])
+    return fass.Problem.from_tables(scores=frame, **tables)
+
+
+def pair_values(problem):
+    """{(request, service): value} of the allowed pairs."""
+    table = problem.table()
+    return dict(zip(zip(table.request, table.service, strict=True), table.value, strict=True))
+
+
+def write_files(folder, **tables):
+    folder.mkdir(exist_ok=True)
+    for name, text in tables.items():
+        (folder / f"{name}.csv").write_bytes(text if isinstance(text, bytes) else text.encode())
+    return folder
+
+
+def fass_process(*arguments, **options):
+    """Run the command line in a process of its own."""
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
+    return subprocess.run([*FASS, *map(str, arguments)], timeout=300, **options)
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+    return found
