@@ -1,0 +1,1 @@
+"""The problem as a graph: feasibility, structure, and the proof of a round."""

@@ -1,0 +1,86 @@
+"""Find any valid assignment."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from fass_pyomo.arrays import Bools, Ints
+from fass_pyomo.network.flow import Arcs, flow_of
+from fass_pyomo.network.network import Network
+from fass_pyomo.parts import UNLIMITED
+
+
+def fullest_flow(network: Network, wishes: Ints | None = None) -> tuple[Arcs, Ints, Ints]:
+    """Serve as many requests as the bounds allow. Returns the arcs, the flow and the excess.
+
+    The search starts from `wishes`, at most one pair for each request, which may overfill a
+    service. The minimum loads must fit within the capacities of their services and providers.
+    """
+    arcs = Arcs.of(network)
+    wished = flow_of(network, np.empty(0, dtype=int) if wishes is None else wishes)
+    flow = np.clip(wished, arcs.lower, arcs.upper)
+    supply = np.zeros(arcs.nodes, dtype=np.int64)
+    supply[: network.requests], supply[-1] = 1, -network.requests
+    return arcs, *arcs.rebalance(flow, supply + arcs.inflow(flow))
+
+
+class Starved(NamedTuple):
+    """Services whose seats outnumber all the requests that can use them."""
+
+    services: Bools
+    requests: Ints
+    spare: Bools
+    """The requests that the other seats can do without."""
+
+
+def starved_group(network: Network, seats: Ints) -> Starved | None:
+    """Try to fill so many seats of each service. Returns None if that can be done."""
+    unlimited = np.full_like(network.provider_capacity, UNLIMITED)
+    offered = replace(network, capacity=seats, min_load=seats * 0, provider_capacity=unlimited)
+    whole, flow, excess = fullest_flow(offered)
+    own = slice(network.requests, network.requests + network.services)
+    short = np.zeros(whole.nodes, dtype=bool)
+    short[own] = flow[network.pairs :][: network.services] < seats
+    if not short.any():
+        return None
+    pairs = slice(network.pairs)
+    arcs = Arcs(
+        whole.nodes, *(a[pairs] for a in (whole.tail, whole.head, whole.lower, whole.upper))
+    )
+    services = arcs.reached(flow[pairs], short, backward=True)[own]
+    spare = arcs.reached(flow[pairs], excess > 0)[: network.requests]
+    return Starved(services, np.unique(network.request[services[network.service]]), spare)
+
+
+def any_choice(network: Network, wishes: Ints | None = None) -> Ints | None:
+    """Return a valid assignment that is near `wishes`, or None if there is none."""
+    if (network.min_load > np.minimum(network.capacity, network.requests)).any():
+        return None
+    _, flow, excess = fullest_flow(network, wishes)
+    return None if excess.any() else np.flatnonzero(flow[: network.pairs])
+
+
+def serving_most(network: Network, choice: Ints) -> Ints:
+    """Change a valid assignment into one that leaves as few requests unserved as possible."""
+    idle = np.flatnonzero(np.isinf(network.cost[choice]))
+    if len(idle) == 0:
+        return choice
+    arcs, flow = Arcs.of(network), flow_of(network, choice)
+    # Close the way to "unserved", and send those who took it to the sink by real services. Then
+    # those that find no seat take it again. A served request is only ever moved, never dropped.
+    closed = np.append(np.flatnonzero(np.isinf(network.cost)), network.pairs + network.services - 1)
+    arcs.upper[closed] = flow[closed] = 0
+    excess = np.zeros(arcs.nodes, dtype=np.int64)
+    excess[idle], excess[-1] = 1, -len(idle)
+    flow, excess = arcs.rebalance(flow, excess)
+    flow[choice[excess[: network.requests] > 0]] = 1
+    return np.flatnonzero(flow[: network.pairs])
+
+
+def best_pairs(network: Network) -> Ints:
+    """Return the best pair of each request that has one: good wishes to start from."""
+    best = np.full(network.requests, np.inf)
+    np.minimum.at(best, network.request, network.cost)
+    pairs = np.flatnonzero(network.cost == best[network.request])
+    return pairs[np.diff(network.request[pairs], prepend=-1) > 0]

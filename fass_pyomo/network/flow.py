@@ -1,0 +1,154 @@
+"""Flows with lower and upper bounds, and their residual graphs, in exact integer arithmetic."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csgraph, csr_array
+
+from fass_pyomo.arrays import Bools, Ints, totals
+from fass_pyomo.network.network import Network
+
+
+@dataclass(frozen=True, eq=False)
+class Arcs:
+    """A directed graph with bounds on each arc's flow. No two arcs join the same two nodes."""
+
+    nodes: int
+    tail: Ints
+    head: Ints
+    lower: Ints
+    upper: Ints
+
+    @classmethod
+    def of(cls, network: Network) -> Arcs:
+        """Return the arcs of a network.
+
+        The nodes are the requests, the services, the providers and last the sink. The arcs are the
+        pairs, then one out of each service, then one out of each provider. The services of a
+        provider whose limit cannot bind go straight to the sink.
+        """
+        requests, services, limited = network.requests, network.services, network.limited
+        sink = requests + services + len(limited)
+        parent = np.where(limited[network.provider], requests + services + network.provider, sink)
+        provider_upper = np.where(limited, network.provider_capacity, 0)
+        return cls(
+            nodes=sink + 1,
+            tail=np.concatenate([network.request, np.arange(requests, sink)], dtype=np.int32),
+            head=np.concatenate(
+                [requests + network.service, parent, np.full(len(limited), sink)], dtype=np.int32
+            ),
+            lower=np.concatenate(
+                [np.zeros(network.pairs, int), network.min_load, np.zeros(len(limited), int)]
+            ),
+            upper=np.concatenate(
+                [
+                    np.ones(network.pairs, int),
+                    np.minimum(network.capacity, requests),
+                    provider_upper,
+                ]
+            ),
+        )
+
+    def inflow(self, flow: Ints) -> Ints:
+        """Return what enters each node, less what leaves it."""
+        return totals(self.head, flow, self.nodes) - totals(self.tail, flow, self.nodes)
+
+    def residual(self, flow: Ints) -> tuple[Ints, Ints, Bools, Bools]:
+        """Return the tails and heads of the residual arcs, and which arcs can rise and fall.
+
+        The residual arcs of those that can rise come first.
+        """
+        rise, fall = flow < self.upper, flow > self.lower
+        tail = np.concatenate([self.tail[rise], self.head[fall]])
+        head = np.concatenate([self.head[rise], self.tail[fall]])
+        return tail, head, rise, fall
+
+    def rebalance(self, flow: Ints, excess: Ints) -> tuple[Ints, Ints]:
+        """Move as much as the bounds allow from nodes with an excess to nodes with a deficit.
+
+        Returns the new flow, and the excess that is left.
+        """
+        tail, head, rise, fall = self.residual(flow)
+        over, under = np.flatnonzero(excess > 0), np.flatnonzero(excess < 0)
+        if len(over) == 0:
+            return flow, excess
+        source, target = self.nodes, self.nodes + 1
+        room = [(self.upper - flow)[rise], (flow - self.lower)[fall], excess[over], -excess[under]]
+        graph = csr_array(
+            (
+                np.concatenate(room, dtype=np.int32),
+                (
+                    np.concatenate([tail, np.full(len(over), source), under], dtype=np.int32),
+                    np.concatenate([head, over, np.full(len(under), target)], dtype=np.int32),
+                ),
+            ),
+            shape=(self.nodes + 2, self.nodes + 2),
+        )
+        moved = csr_array(csgraph.maximum_flow(graph, source, target).flow)
+        moved.eliminate_zeros()
+        change = moved[self.tail, self.head] if len(flow) else np.zeros(0, int)
+        return flow + change, excess + self.inflow(change)
+
+    def reached(self, flow: Ints, starts: Bools, backward: bool = False) -> Bools:
+        """Mark the nodes that residual paths reach from `starts` (or that reach them)."""
+        tail, head, _, _ = self.residual(flow)
+        if backward:
+            tail, head = head, tail
+        first = np.flatnonzero(starts)
+        graph = digraph(
+            self.nodes + 1, np.append(tail, np.full(len(first), self.nodes)), np.append(head, first)
+        )
+        marked = np.zeros(self.nodes + 1, dtype=bool)
+        marked[csgraph.breadth_first_order(graph, self.nodes, return_predecessors=False)] = True
+        return marked[:-1]
+
+    def on_cycles(self, flow: Ints) -> Bools:
+        """Mark the arcs whose ends lie on one residual cycle. No other arc's flow can change."""
+        tail, head, _, _ = self.residual(flow)
+        _, label = csgraph.connected_components(
+            digraph(self.nodes, tail, head), connection="strong"
+        )
+        return label[self.tail] == label[self.head]
+
+    def reduced_costs(self, flow: Ints, cost: Ints, check: Callable[[], None]) -> Ints | None:
+        """Prove that `flow` has the least cost: return its reduced costs, or None if it has not.
+
+        The duals are shortest distances in the residual graph (Bellman and Ford), which exist
+        exactly when no cycle there has a negative cost.
+        """
+        tail, head, rise, fall = self.residual(flow)
+        length = np.concatenate([cost[rise], -cost[fall]])
+        floor = -cost[fall].sum()
+        distance = np.zeros(self.nodes, dtype=np.int64)
+        for _ in range(self.nodes + 1):
+            check()
+            offer = distance[tail] + length
+            shorter = np.flatnonzero(offer < distance[head])
+            if len(shorter) == 0:
+                return cost + distance[self.tail] - distance[self.head]
+            if offer[shorter].min() < floor:  # only a walk round a negative cycle gets so low
+                break
+            np.minimum.at(distance, head[shorter], offer[shorter])
+        return None
+
+
+def flow_of(network: Network, choice: Ints) -> Ints:
+    """Return the flow that the chosen pairs send along `Arcs.of(network)`."""
+    used = np.zeros(network.pairs, dtype=np.int64)
+    used[choice] = 1
+    load, provider_load = network.loads(choice)
+    return np.concatenate([used, load, provider_load * network.limited])
+
+
+def digraph(nodes: int, tail: Ints, head: Ints) -> csr_array:
+    """Return a graph in the form that SciPy's routines take."""
+    ends = tail.astype(np.int32, copy=False), head.astype(np.int32, copy=False)
+    return csr_array((np.ones(len(tail)), ends), shape=(nodes, nodes))
+
+
+def components(nodes: int, tail: Ints, head: Ints) -> Ints:
+    """Label the nodes by connected component, ignoring direction."""
+    return csgraph.connected_components(digraph(nodes, tail, head), directed=False)[1]
