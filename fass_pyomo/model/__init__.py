@@ -1,0 +1,1 @@
+"""The abstract Pyomo model, and the one adapter that talks to solvers."""

@@ -1,0 +1,120 @@
+"""Fill the abstract model with a problem's data."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from fass_pyomo.errors import InputError
+from fass_pyomo.limits import DEFAULT_LIMITS, Limits
+from fass_pyomo.model.abstract import Model, abstract_model
+from fass_pyomo.model.isolation import pyomo_turn
+from fass_pyomo.model.side import Constraints, add_side_constraints
+from fass_pyomo.network.network import Network
+from fass_pyomo.phrases import listed, number, quoted
+from fass_pyomo.problem import Problem
+from fass_pyomo.result import UNSERVED
+from fass_pyomo.run import Run
+
+
+def build_model(
+    problem: Problem,
+    *,
+    lambdas: bool = False,
+    binary: bool = False,
+    allow_unserved: bool = False,
+    constraints: Constraints | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+) -> Model:
+    """Return a Pyomo instance of the model, with a variable for every allowed pair.
+
+    With `lambdas` it has the paper's objective (21). Without, it maximises the total value (or
+    minimises the total cost). For the model as a solve left it, use `Result.model`.
+
+    Raises
+    ------
+    InputError
+        If the model is over `limits.model_pairs`, (21) overflows, or `constraints` fails.
+
+    Examples
+    --------
+    >>> import fass_pyomo as fass
+    >>> len(fass.build_model(fass.generate()).x)
+    450
+    """
+    limits.enforce("model_pairs", len(problem.pairs), "The Pyomo model would have")
+    run, network = Run(), Network.of(problem, allow_unserved)
+    model, _ = instantiate(problem, network, run, lambdas=lambdas, binary=binary)
+    if not lambdas:
+        total = sum(model.value[pair] * x for pair, x in model.x.items())
+        model.objective.set_value(total)
+        model.objective.sense = "maximize" if problem.maximize else "minimize"
+    if constraints is not None:
+        add_side_constraints(model, constraints, run)
+    return model
+
+
+def instantiate(
+    problem: Problem, network: Network, run: Run, *, lambdas: bool, binary: bool
+) -> tuple[Model, list[Model]]:
+    """Return an instance over the network's pairs, and the variable of each pair."""
+    with pyomo_turn(run):
+        data = model_data(problem, network)
+        try:
+            model = abstract_model(lambdas=lambdas, binary=binary).create_instance({None: data})
+        except OverflowError:
+            worst = problem.values.min() if problem.maximize else problem.values.max()
+            raise InputError(
+                f"The paper's objective (21) overflows: with K = {len(data['PAIRS'][None])}, the "
+                f"weight K^-value of the value {number(worst)} is too large for a floating-point "
+                "number. Use --method exact, which works on ranks."
+            ) from None
+        model.column = partial(_extra_column, problem)
+        served, unserved = iter(model.x.values()), iter(model.unserved.values())
+        return model, [next(unserved if no else served) for no in network.origin == UNSERVED]
+
+
+def model_data(problem: Problem, network: Network) -> dict[str, dict[Any, Any]]:
+    """Return the sets and parameters in the form that `create_instance` takes."""
+    requests, services = problem.requests, problem.services
+    origin = network.origin[network.origin != UNSERVED]
+    pairs = problem.model_keys(origin)
+    order = network.service_origin[network.service_origin != UNSERVED]
+    owners = problem.providers.names[services.provider[order]].tolist()
+    offered = list(zip(owners, services.names[order].tolist(), strict=True))
+    names = requests.names[network.request_origin]
+    data: dict[str, dict[Any, Any]] = {
+        "N": {None: names.tolist()},
+        "M": {None: list(dict.fromkeys([*owners, *problem.providers.names]))},
+        "SERVICES": {None: offered},
+        "OPTIONAL": {None: names[network.request[network.origin == UNSERVED]].tolist()},
+        "PAIRS": {None: pairs},
+        "sign": {None: 1 if problem.maximize else -1},
+        "provider_capacity": problem.providers.limits,
+    }
+    most = np.maximum(network.requests, services.min_load)
+    columns = [
+        ("capacity", offered, np.minimum(services.capacity, most), order),
+        ("min_load", offered, services.min_load, order),
+        ("a", names, requests.base_payment, network.request_origin),
+        ("b", names, requests.bonus, network.request_origin),
+        ("q_ref", names, requests.reference_qos, network.request_origin),
+        ("qos", pairs, problem.pairs.measure if problem.measure == "qos" else None, origin),
+        ("payment", pairs, problem.payments, origin),
+        ("value", pairs, None if problem.value_name == "payment" else problem.values, origin),
+    ]
+    for name, keys, column, rows in columns:
+        if column is not None:
+            data[name] = dict(zip(keys, column[rows].tolist(), strict=True))
+    return data
+
+
+def _extra_column(problem: Problem, table: str, name: str) -> dict[Any, Any]:
+    """Return one of the user's own columns, keyed as the model's sets are."""
+    if table not in problem.extras or name not in problem.extras[table]:
+        known = [f"{t}.{column}" for t, frame in problem.extras.items() for column in frame]
+        raise InputError(
+            f"The table {quoted(table)} has no extra column {quoted(name)}. "
+            + (f"The extra columns are {listed(known)}." if known else "No table has any.")
+        )
+    return problem.extras[table][name].to_dict()

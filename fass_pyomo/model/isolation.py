@@ -1,0 +1,45 @@
+"""Keep Pyomo's process-wide state away from other threads, and its log away from the user."""
+
+import gc
+import logging
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from fass_pyomo.run import Run
+
+_lock = threading.RLock()
+
+
+def _renew_lock() -> None:
+    global _lock
+    _lock = threading.RLock()
+
+
+if hasattr(os, "register_at_fork"):
+    # A child has none of its parent's other threads, so it must not wait for one of them.
+    os.register_at_fork(after_in_child=_renew_lock)
+
+
+@contextmanager
+def pyomo_turn(run: Run) -> Iterator[None]:
+    """Run Pyomo code alone, quietly, and no longer than the time limit.
+
+    Pyomo keeps its temporary files and its pauses of the garbage collector on global stacks. It
+    also logs each error that it raises to standard output, where our results go.
+    """
+    while not _lock.acquire(timeout=0.05):
+        run.check()
+    logger = logging.getLogger("pyomo")
+    level, collecting = logger.level, gc.isenabled()
+    try:
+        logger.setLevel(logging.CRITICAL)
+        gc.disable()  # a model is many small objects, and none of them is garbage yet
+        with run.interruptible():
+            yield
+    finally:
+        if collecting:
+            gc.enable()
+        logger.setLevel(level)
+        _lock.release()

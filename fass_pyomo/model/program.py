@@ -1,0 +1,200 @@
+"""The one adapter between the methods and the solvers.
+
+A method speaks of pairs by number. A `Program` writes that into the Pyomo model, has the solver
+solve it, and passes on an answer only after checking that it is a valid assignment.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from types import TracebackType
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from numpy.typing import NDArray
+
+from fass_pyomo.arrays import Bools, Floats, Ints
+from fass_pyomo.errors import SolverError
+from fass_pyomo.model.abstract import Model
+from fass_pyomo.model.instance import instantiate
+from fass_pyomo.model.isolation import pyomo_turn
+from fass_pyomo.model.linear import Columns
+from fass_pyomo.model.session import Options
+from fass_pyomo.model.side import Constraints, add_side_constraints
+from fass_pyomo.model.solvers import Opener
+from fass_pyomo.network.network import Network
+from fass_pyomo.phrases import quoted
+from fass_pyomo.problem import Problem
+from fass_pyomo.run import Run
+
+_INTEGRALITY = 1e-4
+"""How far from a whole number a solver's value may be: above every solver's own tolerance."""
+_EXACT_SLACK = 1e-12
+"""The relative slack of a side constraint on whole variables: room for rounding in its sum."""
+_CONTINUOUS_SLACK = 1e-6
+"""The same where the solver's own continuous values enter. CBC prints only 8 digits."""
+_MOST_CUTS = 50
+
+
+@dataclass(frozen=True)
+class Setup:
+    """The user's choices that reach the model and the solver."""
+
+    solver: str
+    start_session: Opener
+    options: Options = field(default_factory=dict)
+    constraints: Constraints | None = None
+
+
+class Program:
+    """An instance of the model over a network's pairs, with a solver at work on it."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        network: Network,
+        setup: Setup,
+        run: Run,
+        *,
+        lambdas: bool = False,
+        binary: bool = False,
+    ) -> None:
+        self.network, self._solver, self._run = network, setup.solver, run
+        self.model, self._variables = instantiate(
+            problem, network, run, lambdas=lambdas, binary=binary
+        )
+        self.side: list[Model] = []
+        """The user's constraints."""
+        if setup.constraints is not None:
+            self.side = add_side_constraints(self.model, setup.constraints, run)
+        with pyomo_turn(run):
+            self._columns = Columns(self.model, self._variables)
+            self._side_rows = self._columns.rows(self.side)
+            self._whole = np.array([v.is_integer() for v in self._columns.variables], dtype=bool)
+        self._lower, self._upper = np.zeros(network.pairs, bool), np.ones(network.pairs, bool)
+        self._values = np.zeros(len(self._whole))
+        self._sums: dict[int, tuple[Ints, int, int]] = {}
+        self._session = setup.start_session(self.model, self._columns, setup.options, run)
+        run.model = self.model
+
+    def __enter__(self) -> Program:
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        trace: TracebackType | None,
+    ) -> None:
+        self._session.close()
+
+    def restrict(self, required: Bools, allowed: Bools) -> None:
+        """Fix the required pairs at 1 and those not allowed at 0, and free the rest."""
+        changed = np.flatnonzero((required != self._lower) | (allowed != self._upper))
+        self._lower, self._upper = required.copy(), allowed.copy()
+        lower, upper = required[changed], allowed[changed]
+        for pair, low, high in zip(changed.tolist(), lower.tolist(), upper.tolist(), strict=True):
+            variable = self._variables[pair]
+            # A variable fixed at 0 stays out of a solver's file. Those at 1 stay in, by their
+            # bound, so that the file never lacks variables altogether.
+            if high:
+                variable.unfix()
+                variable.setlb(int(low))
+            else:
+                variable.fix(0, skip_validation=True)
+        self._session.bounds_changed(changed, lower, upper)
+
+    def bound_sum(self, pairs: Ints, lower: int, upper: int, row: Model = None) -> Model:
+        """Add a fixing constraint on how many of `pairs` are used, or give `row` new bounds."""
+        total = pyo.quicksum(self._variables[pair] for pair in pairs.tolist())
+        relation = total == upper if lower == upper else (lower or None, total, upper)
+        if row is None:
+            row = self.model.fixing.add(relation)
+        else:
+            row.set_value(relation)
+        self._sums[id(row)] = pairs, lower, upper
+        self._session.row_changed(row)
+        return row
+
+    def minimize(
+        self, pairs: Ints, weights: NDArray[Any], start: Ints | None = None
+    ) -> Ints | None:
+        """Solve for the least total weight. Returns a valid assignment, or None if infeasible."""
+        terms = zip(weights.tolist(), pairs.tolist(), strict=True)
+        self.model.objective.set_value(pyo.quicksum(w * self._variables[p] for w, p in terms))
+        return self.solve(start)
+
+    def find_any(self) -> Ints | None:
+        """Solve with no objective."""
+        return self.minimize(np.empty(0, dtype=int), np.empty(0))
+
+    def may_be_feasible(self) -> bool:
+        """Return False if the LP relaxation is infeasible, where the solver can tell cheaply."""
+        return self._session.may_be_feasible()
+
+    def solve(self, start: Ints | None = None) -> Ints | None:
+        """Solve with the objective that the model has, from the assignment `start` if given."""
+        point = None
+        if start is not None and len(self._whole) == self.network.pairs:
+            point = np.zeros(self.network.pairs)
+            point[start] = 1
+        for _ in range(_MOST_CUTS):
+            values = self._session.solve(point)
+            if values is None:
+                return None
+            choice = self._assignment_in(values)
+            broken = self._broken_side_constraint(values)
+            if broken is None:
+                self._values = values
+                return choice
+            # A solver's tolerance lets through an assignment that misses a constraint by a hair.
+            if self._side_rows.matrix[[broken]].indices.max(initial=0) >= self.network.pairs:
+                break
+            self.bound_sum(choice, 0, len(choice) - 1)
+        raise self.wrong(
+            f"it breaks the side constraint {quoted(self.side[broken or 0].name)}; if that has "
+            "very large or very small coefficients, rescale it"
+        )
+
+    def publish(self, choice: Ints) -> None:
+        """Leave the final assignment in the model's variables, for the user to read."""
+        values = self._values
+        values[: self.network.pairs] = 0
+        values[choice] = 1
+        for variable, value in zip(self._columns.variables, values.tolist(), strict=True):
+            if not variable.fixed:
+                variable.set_value(value, skip_validation=True)
+
+    def wrong(self, how: str) -> SolverError:
+        """Return the error for an answer that failed a check."""
+        return SolverError(
+            f"The solver {self._solver} gave a wrong answer: {how}. "
+            "Check any --solver-option, or try another --solver."
+        )
+
+    def _assignment_in(self, values: Floats) -> Ints:
+        """Round the values that should be whole, in place, and return the pairs that are used."""
+        whole = self._whole.copy()
+        whole[: self.network.pairs] = True
+        if not (np.abs(values - np.rint(values))[whole] <= _INTEGRALITY).all():
+            raise self.wrong("it is fractional")
+        values[whole] = np.rint(values[whole])
+        used = values[: self.network.pairs]
+        choice = np.flatnonzero(used)
+        if not self.network.is_valid(choice):
+            raise self.wrong("it is not a valid assignment")
+        within = ((self._lower <= used) & (used <= self._upper)).all()
+        if not within or not all(
+            lower <= used[pairs].sum() <= upper for pairs, lower, upper in self._sums.values()
+        ):
+            raise self.wrong("it breaks a fixing constraint")
+        return choice
+
+    def _broken_side_constraint(self, values: Floats) -> int | None:
+        matrix, lower, upper = self._side_rows
+        activity, size = matrix @ values, abs(matrix) @ np.abs(values)
+        continuous = abs(matrix) @ ~self._whole > 0
+        slack = np.where(continuous, _CONTINUOUS_SLACK * (1 + size), _EXACT_SLACK * size)
+        broken = np.flatnonzero(~((lower - slack <= activity) & (activity <= upper + slack)))
+        return int(broken[0]) if len(broken) else None

@@ -1,0 +1,120 @@
+"""Let the user add constraints to the model, and check what they added."""
+
+import inspect
+import linecache
+import math
+import traceback
+from collections.abc import Callable
+from pathlib import Path
+
+import pyomo.environ as pyo
+from pyomo.repn import generate_standard_repn
+
+from fass_pyomo.errors import InputError
+from fass_pyomo.model.abstract import Model
+from fass_pyomo.model.isolation import pyomo_turn
+from fass_pyomo.model.linear import active_constraints
+from fass_pyomo.phrases import printable, quoted
+from fass_pyomo.run import Run
+
+Constraints = Callable[[Model], object]
+
+
+def add_side_constraints(model: Model, add: Constraints, run: Run) -> list[Model]:
+    """Call the user's function on the model, and return the constraints that it added."""
+    with pyomo_turn(run):
+        own, objective = active_constraints(model), model.objective
+        decisions = [*model.x.values(), *model.unserved.values()]
+        domain = decisions[0].domain if decisions else None
+        try:
+            add(model)
+        except (Exception, SystemExit) as error:
+            code = getattr(inspect.unwrap(add), "__code__", None)
+            raise user_error(error, code.co_filename if code else None) from error
+        objectives = list(model.component_data_objects(pyo.Objective, active=True))
+        if len(objectives) != 1 or objectives[0] is not objective:
+            raise InputError(
+                "The side constraints changed the objective, which is always fairness. "
+                "State your goal as a constraint instead."
+            )
+        _turn_bounds_into_rows(model, decisions, domain)
+        active, known = active_constraints(model), set(map(id, own))
+        added = [constraint for constraint in active if id(constraint) not in known]
+        if len(active) - len(added) != len(own):
+            raise InputError(
+                "The side constraints removed one of the model's own constraints. "
+                "Change the capacities in the tables, or use --allow-unserved, instead."
+            )
+        _require_linear(model, added)
+        return added
+
+
+def violated(constraints: list[Model], used: list[Model], decisions: list[Model]) -> list[str]:
+    """Name the constraints on `decisions` alone that fail when just those in `used` are 1."""
+    ones, known, names = set(map(id, used)), set(map(id, decisions)), []
+    for constraint in constraints:
+        form = generate_standard_repn(constraint.body, quadratic=False)
+        terms = list(zip(map(id, form.linear_vars), form.linear_coefs, strict=True))
+        if form.is_linear() and all(variable in known for variable, _ in terms):
+            total = form.constant + math.fsum(c for variable, c in terms if variable in ones)
+            lower, upper = constraint.lb, constraint.ub
+            if (lower is not None and total < lower) or (upper is not None and total > upper):
+                names.append(constraint.name)
+    return names
+
+
+def user_error(error: BaseException, filename: str | None) -> InputError:
+    """Describe an error in the user's own code, with the line of `filename` that led to it."""
+    frames = traceback.extract_tb(error.__traceback__)[1:]
+    own = [frame for frame in frames if frame.filename == filename] or frames[:1]
+    file, line = (own[-1].filename, own[-1].lineno) if own else (filename, None)
+    text = " ".join(str(error).split())
+    if isinstance(error, SyntaxError):
+        file, line, text = error.filename or filename, error.lineno, error.msg
+    elif isinstance(error, KeyError) and "component 'x'" in text:
+        text += ". model.x holds the allowed pairs only, as [request, provider, service]."
+    place = f" in {printable(Path(file).name)}" if file else ""
+    source = ""
+    if file and line:
+        place += f", line {line}"
+        linecache.checkcache(file)
+        source = f"\n    {printable(linecache.getline(file, line).strip())}".rstrip()
+    kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+    return InputError(f"The side constraints failed{place}:{source}\n{kind}{printable(text)}")
+
+
+def _turn_bounds_into_rows(model: Model, decisions: list[Model], domain: Model) -> None:
+    """The rounds own the bounds of x, so what the user fixed there becomes a constraint."""
+    lower, upper = (0, 1) if domain is pyo.Binary else (0, None)
+    changed = [x for x in decisions if x.fixed or x.bounds != (lower, upper)]
+    if changed:
+        model.fixed_by_user = pyo.ConstraintList()
+    for x in changed:
+        low, high = (x.value, x.value) if x.fixed else x.bounds
+        x.unfix()
+        x.bounds = None, None
+        model.fixed_by_user.add((low, x, high))
+    for x in decisions:
+        x.domain = domain
+
+
+def _require_linear(model: Model, added: list[Model]) -> None:
+    harmless = {pyo.Block, pyo.BuildAction, pyo.BuildCheck, pyo.Expression, pyo.Suffix}
+    data = {pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.Param, pyo.Var, pyo.Constraint, pyo.Objective}
+    for kind in {part.ctype for part in model.component_objects(active=True)} - harmless - data:
+        raise InputError(
+            f"The side constraints use a {kind.__name__}. Only variables and linear constraints "
+            "are supported; transform the model to those at the end of add_constraints."
+        )
+    for constraint in added:
+        form = generate_standard_repn(constraint.body, quadratic=False)
+        if not form.is_linear():
+            raise InputError(
+                f"The side constraint {quoted(constraint.name)} is not linear. Write a product of "
+                "two x as a new variable z with z <= x1, z <= x2 and z >= x1 + x2 - 1."
+            )
+        if not all(math.isfinite(term) for term in (form.constant, *form.linear_coefs)):
+            raise InputError(
+                f"The side constraint {quoted(constraint.name)} holds NaN or infinity. "
+                "Look for blank cells in its columns, or for QoS or prices that are not given."
+            )
