@@ -1,0 +1,112 @@
+"""Read an assignment, and match it to a problem."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from fass_pyomo.arrays import Bools, Ints
+from fass_pyomo.errors import InputError
+from fass_pyomo.io.cells import read_names
+from fass_pyomo.io.directory import UNKNOWN, Directory, ServiceDirectory, index_in
+from fass_pyomo.io.document import Document, one_document, open_bytes
+from fass_pyomo.io.options import ReadOptions
+from fass_pyomo.io.output import FORMAT_VERSION, assignment_rows
+from fass_pyomo.io.sheet import Faults
+from fass_pyomo.io.source import label_of, read_bytes
+from fass_pyomo.io.table import Table
+from fass_pyomo.limits import DEFAULT_LIMITS, Limits
+from fass_pyomo.parts import NO_PROVIDER
+from fass_pyomo.phrases import printable
+from fass_pyomo.problem import Problem
+from fass_pyomo.result import Result
+
+
+class Matched(NamedTuple):
+    """An assignment's rows, in the problem's numbers. A name that it lacks is UNKNOWN."""
+
+    names: pd.DataFrame
+    request: Ints
+    service: Ints
+    served: Bools
+    """False for a row that names no service."""
+    ambiguous: Ints
+    """The rows that give no provider, for a service name that several providers have."""
+
+
+def read_assignment(
+    source: Any,
+    *,
+    columns: dict[str, str] | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+) -> pd.DataFrame:
+    """Return an assignment as the columns `request`, `provider` and `service`.
+
+    `source` is a result, a frame, or a file: one that `fass solve` wrote, or any table with the
+    columns `request` and `service`. A blank service means that the request is unserved.
+
+    >>> read_assignment({"Request": [7], "Service": ["A"]}).values.tolist()
+    [['7', '', 'A']]
+    """
+    options = ReadOptions(columns=columns, encoding=encoding, delimiter=delimiter, limits=limits)
+    if isinstance(source, str | os.PathLike):
+        path = Path(source).expanduser()
+        data, label = read_bytes(path, limits), label_of(path)
+        if data[:64].translate(None, b"\0\xef\xbb\xbf\xfe\xff").lstrip().startswith(b"{"):
+            document = Document(_json_rows(data, label), label, options)
+        else:
+            document = one_document(open_bytes(data, label, options), "assignment", options)
+    else:
+        frame = assignment_rows(source) if isinstance(source, Result) else source
+        document = Document(frame, "the assignment", options)
+    faults, table = Faults(), Table("assignment", document.table_sheet("assignment"), options)
+    table.read_cells(faults)
+    faults.raise_any()
+    found = {name: c.distinct.take(c.codes).to_pandas() for name, c in table.names.items()}
+    return pd.DataFrame({"provider": NO_PROVIDER} | found)[["request", "provider", "service"]]
+
+
+def match_assignment(problem: Problem, source: Any, limits: Limits = DEFAULT_LIMITS) -> Matched:
+    rows = read_assignment(source, limits=limits).drop_duplicates(ignore_index=True)
+
+    def numbers(column: str, known: pa.Array) -> Ints:
+        return index_in(pa.array(rows[column], pa.string()), known)
+
+    names = read_names(pa.array(problem.services.names, pa.string()))
+    providers = pa.array(problem.providers.names, pa.string())
+    directory = ServiceDirectory(
+        Directory("service", names.distinct, "the problem"),
+        Directory("provider", providers, "the problem"),
+        names.codes,
+        problem.services.provider,
+    )
+    alone = (rows["provider"] == NO_PROVIDER).to_numpy(bool)
+    served = (rows["service"] != "").to_numpy(bool)
+    service, ambiguous = directory.find(
+        numbers("service", names.distinct), numbers("provider", providers), alone
+    )
+    request = numbers("request", pa.array(problem.requests.names, pa.string()))
+    return Matched(rows, request, np.where(served, service, UNKNOWN), served, ambiguous)
+
+
+def _json_rows(data: bytes, label: str) -> pd.DataFrame:
+    try:
+        content = json.loads(data)
+        if content.get("format_version", FORMAT_VERSION) > FORMAT_VERSION:
+            raise InputError(f"{label} was written by a later release. Upgrade fass-pyomo.")
+        rows = [*content["assignment"], *({"request": n} for n in content.get("unserved", []))]
+        cells = [(row["request"], row.get("provider"), row.get("service")) for row in rows]
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+        raise InputError(
+            f"{label} is not the JSON that `fass solve` writes "
+            f"({type(error).__name__}: {printable(error)[:100]})."
+        ) from None
+    return pd.DataFrame(cells, columns=["request", "provider", "service"], dtype=object)

@@ -1,0 +1,155 @@
+"""The requests, services and providers that the tables name."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fass_pyomo.arrays import Floats, Ints
+from fass_pyomo.io.cells import Names, as_index
+from fass_pyomo.io.directory import UNKNOWN, Directory, ServiceDirectory, index_in
+from fass_pyomo.io.options import ReadOptions
+from fass_pyomo.io.schema import PRICES
+from fass_pyomo.io.sheet import warn
+from fass_pyomo.io.table import Table
+from fass_pyomo.parts import NO_PROVIDER, UNLIMITED, Providers, Requests, Services, pair_keys
+from fass_pyomo.phrases import quoted
+
+
+class Catalog:
+    """Each kind of name comes from its own table or, without that, from the table of pairs."""
+
+    def __init__(self, tables: Mapping[str, Table], options: ReadOptions) -> None:
+        self._tables = tables
+        self._keys: dict[str, tuple[Ints, Ints]] = {}
+        self.requests = self._read_requests()
+        self.services = self._read_services(options.capacity)
+        self.providers = self._read_providers()
+
+    def keys(self, table: Table) -> tuple[Ints, Ints]:
+        """Return each row's request, and its service (or, in the access table, its provider)."""
+        if table.name not in self._keys:
+            second = self._services if "service" in table else self._services.providers
+            self._keys[table.name] = self._requests.look_up(table), second.look_up(table)
+        return self._keys[table.name]
+
+    def index(self, table: Table) -> pd.Index:
+        """Return a table's rows by name, in the form of the model's index for them."""
+        if table.name in ("requests", "providers"):
+            return as_index(table.names[table.name[:-1]].distinct)
+        services = self.services
+        if table.name == "services":
+            levels, second = [], np.arange(len(services))
+        else:
+            request, second = self.keys(table)
+            levels = [self.requests.names[request]]
+        if table.name == "access":
+            return pd.MultiIndex.from_arrays([*levels, self.providers.names[second]])
+        owner = self.providers.names[services.provider[second]]
+        return pd.MultiIndex.from_arrays([*levels, owner, services.names[second]])
+
+    def _first(self, *names: str) -> Table:
+        return next(self._tables[name] for name in names if len(self._tables.get(name, ())))
+
+    def _read_requests(self) -> Requests:
+        home = self._first("requests", "scores", "qos", "access")
+        column = home.names["request"]
+        self._requests = Directory("request", column.distinct, home.sheet.label)
+        if home.name != "requests":
+            return Requests(as_index(column.distinct))
+        _refuse_repeats(home, "request", column.codes)
+        numbers = home.numbers
+        limits = {
+            name: np.where(np.isnan(numbers[name]), none, numbers[name])
+            for name, none in (("max_qos", np.inf), ("min_qos", -np.inf))
+            if name in numbers
+        }
+        return Requests(as_index(column.distinct), *map(numbers.get, PRICES), **limits)
+
+    def _read_services(self, default_capacity: int | None) -> Services:
+        home = self._first("services", "scores", "qos")
+        column, owners = home.names["service"], self._owners(home)
+        name, provider = column.codes, owners.codes
+        if home.name == "services":
+            _refuse_repeats(home, "service", pair_keys(provider, name))
+        elif "provider" in home:
+            # A blank provider refers to the service of that name, if another row gives its owner.
+            named = np.delete(np.arange(len(name)), owners.blank)
+            rows = np.union1d(named, np.flatnonzero(~np.isin(name, name[named])))
+            rows = rows[~pd.Index(pair_keys(provider[rows], name[rows])).duplicated()]
+            name, provider = name[rows], provider[rows]
+        else:
+            name = np.arange(len(column.distinct), dtype=np.int32)
+            provider = np.zeros(len(name), dtype=np.int32)
+        self._services = ServiceDirectory(
+            Directory("service", column.distinct, home.sheet.label),
+            Directory("provider", self._with_idle_providers(owners.distinct), home.sheet.label),
+            name,
+            provider,
+        )
+        numbers = home.numbers if home.name == "services" else {}
+        if default_capacity is not None and not np.isnan(numbers.get("capacity", np.nan)).any():
+            warn(f"--capacity has no effect, because {home.sheet.label} gives every capacity.")
+        default = 1 if default_capacity is None else default_capacity
+        return Services(
+            as_index(column.distinct)[name],
+            provider,
+            _counts(numbers.get("capacity"), default, len(name)),
+            _counts(numbers.get("min_load"), 0, len(name)),
+        )
+
+    def _owners(self, home: Table) -> Names:
+        """Return the provider of each row of the table that lists the services."""
+        if "provider" in home:
+            return home.names["provider"]
+        pairs = self._tables.get("scores", self._tables.get("qos"))
+        if pairs is None or "provider" not in pairs:
+            return Names(np.zeros(len(home), dtype=np.int32), pa.array([NO_PROVIDER]))
+        # The services table leaves the providers to the table of pairs.
+        service, provider = pairs.names["service"], pairs.names["provider"]
+        distinct = pc.unique(pa.concat_arrays([provider.distinct, pa.array([NO_PROVIDER])]))
+        owner = np.full(len(service.distinct) + 1, distinct.index(NO_PROVIDER).as_py(), np.int32)
+        rows = np.delete(np.arange(len(pairs)), provider.blank)[::-1]
+        owner[service.codes[rows]] = provider.codes[rows]
+        own = home.names["service"]
+        return Names(owner[index_in(own.distinct, service.distinct)][own.codes], distinct)
+
+    def _with_idle_providers(self, names: pa.Array) -> pa.Array:
+        """A provider with no service is no typo if the providers and access tables agree on it."""
+        if "providers" not in self._tables or "access" not in self._tables:
+            return names
+        limited, used = (
+            self._tables[t].names["provider"].distinct for t in ("providers", "access")
+        )
+        return pc.unique(pa.concat_arrays([names, limited.filter(pc.is_in(limited, used))]))
+
+    def _read_providers(self) -> Providers:
+        directory = self._services.providers
+        capacity = np.full(len(directory.names), UNLIMITED)
+        if (table := self._tables.get("providers")) is not None:
+            _refuse_repeats(table, "provider", table.names["provider"].codes)
+            provider = directory.look_up(table)
+            given = _counts(table.numbers["capacity"], UNLIMITED, len(table))
+            capacity[provider[provider != UNKNOWN]] = given[provider != UNKNOWN]
+        return Providers(as_index(directory.names), capacity)
+
+
+def _counts(values: Floats | None, default: int, size: int) -> Ints:
+    default = min(default, UNLIMITED)
+    if values is None:
+        return np.full(size, default)
+    return np.where(np.isnan(values), default, values).clip(0, UNLIMITED).astype(np.int64)
+
+
+def _refuse_repeats(table: Table, column: str, keys: Ints) -> None:
+    repeated = pd.Index(keys).duplicated()
+    repeated[table.names[column].blank] = False
+
+    def complaint(row: int) -> str:
+        first = table.sheet.rows[np.argmax(keys == keys[row])]
+        name = quoted(table.names[column][row])
+        return f"{name} is already in row {first}. Remove one row, or tell them apart by name."
+
+    table.fault(repeated, column, complaint)

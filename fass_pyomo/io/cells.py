@@ -1,0 +1,101 @@
+"""Read cells as names. A name is text, whatever type its cell has."""
+
+import datetime
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fass_pyomo.arrays import Ints
+from fass_pyomo.io.sheet import Cells, as_mask, is_text
+
+FORMULA_START = r"'*[=+\-@]"
+"""What a spreadsheet would run. In CSV such a name gets one more apostrophe in front."""
+
+
+@dataclass(frozen=True)
+class Names:
+    """A column of names: `distinct[codes]`, with `distinct` in order of first appearance."""
+
+    codes: Ints
+    distinct: pa.Array
+
+    def __getitem__(self, row: int) -> str:
+        return self.distinct[int(self.codes[row])].as_py()
+
+    @property
+    def blank(self) -> Ints:
+        """The rows that have no name."""
+        empty = as_mask(pc.equal(self.distinct, ""))
+        return np.flatnonzero(empty[self.codes]) if empty.any() else np.empty(0, dtype=int)
+
+
+def cell_text(value: Any) -> str:
+    """Return what a person sees in a cell.
+
+    >>> cell_text(7.0), cell_text(0.5), cell_text(None)
+    ('7', '0.5', '')
+    """
+    if isinstance(value, str):
+        return value
+    if pd.api.types.is_scalar(value) and pd.isna(value):
+        return ""
+    if isinstance(value, float | np.floating) and -1e16 < value < 1e16 and value % 1 == 0:
+        return str(int(value))
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        return str(value.date())
+    return value.decode("utf-8", "replace") if isinstance(value, bytes) else str(value)
+
+
+def text_array(values: Sequence[Any]) -> pa.Array:
+    texts = [cell_text(value) for value in values]
+    try:
+        return pa.array(texts, pa.string())
+    except UnicodeError:  # half of a surrogate pair
+        return pa.array([text.encode("utf-8", "replace") for text in texts], pa.string())
+
+
+def as_text(cells: Cells) -> Cells:
+    if is_text(cells) or pa.types.is_integer(cells.type):
+        return (cells if is_text(cells) else cells.cast(pa.string())).fill_null("")
+    return text_array(cells.to_pylist())
+
+
+def read_names(cells: Cells, escaped: bool = False) -> Names:
+    """Trim and compose names. `escaped` undoes the apostrophe that keeps a formula inert."""
+    names = _encode(cells if pa.types.is_integer(cells.type) else as_text(cells))
+    raw = as_text(names.distinct).cast(pa.string())
+    clean = pc.utf8_trim_whitespace(raw)
+    if escaped and pc.any(pc.starts_with(clean, "'")).as_py():
+        clean = pc.replace_substring_regex(clean, f"^'({FORMULA_START})", r"\1")
+    foreign = pc.invert(pc.string_is_ascii(clean))
+    if pc.any(foreign).as_py():
+        composed = [_composed(name) for name in clean.filter(foreign).to_pylist()]
+        clean = pc.replace_with_mask(clean, foreign, pa.array(composed, pa.string()))
+    if clean.equals(raw):
+        return Names(names.codes, raw)
+    merged = _encode(clean)
+    return Names(merged.codes[names.codes], merged.distinct)
+
+
+def as_index(names: pa.Array) -> pd.Index:
+    return pd.Index(names.to_pandas())
+
+
+def _composed(name: str) -> str:
+    # Copying from a web page, or joining two files, leaves invisible marks at the ends.
+    return unicodedata.normalize("NFC", re.sub(r"^[\ufeff\u200b\s]+|[\ufeff\u200b\s]+$", "", name))
+
+
+def _encode(cells: Cells) -> Names:
+    encoded = pc.dictionary_encode(cells, null_encoding="encode")
+    chunks = encoded.chunks if isinstance(encoded, pa.ChunkedArray) else [encoded]
+    if not chunks:
+        return Names(np.empty(0, dtype=np.int32), pa.array([], pa.string()))
+    return Names(np.concatenate([c.indices.to_numpy() for c in chunks]), chunks[-1].dictionary)

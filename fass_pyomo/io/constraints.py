@@ -1,0 +1,34 @@
+"""Load side constraints from a Python file. The file is run, with the user's own rights."""
+
+import os
+import sys
+import types
+from pathlib import Path
+
+from fass_pyomo.errors import InputError
+from fass_pyomo.io.source import label_of, read_bytes
+from fass_pyomo.limits import DEFAULT_LIMITS
+from fass_pyomo.model.side import Constraints, user_error
+
+ConstraintSource = Constraints | str | os.PathLike[str]
+
+
+def as_constraints(source: ConstraintSource) -> Constraints:
+    """Return the function itself, or the `add_constraints` that a file defines."""
+    if callable(source):
+        return source
+    if not isinstance(source, str | os.PathLike):
+        raise InputError("constraints must be a function of the model, or a Python file's path.")
+    path = Path(source).expanduser()
+    code = read_bytes(path, DEFAULT_LIMITS)
+    module = types.ModuleType(f"fass_constraints_{path.stem}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module  # dataclasses look their module up there
+    try:
+        exec(compile(code, str(path), "exec"), vars(module))
+    except (Exception, SystemExit) as error:
+        raise user_error(error, str(path)) from error
+    function = getattr(module, "add_constraints", None)
+    if not callable(function):
+        raise InputError(f"{label_of(path)} must define a function add_constraints(model).")
+    return function

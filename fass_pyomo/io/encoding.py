@@ -1,0 +1,97 @@
+"""Turn text in any encoding into UTF-8."""
+
+import codecs
+import re
+import unicodedata
+
+from fass_pyomo.errors import InputError
+from fass_pyomo.io.options import ReadOptions
+from fass_pyomo.io.sheet import warn
+from fass_pyomo.phrases import quoted
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = [
+    *(f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 874, 932, 949, 950)),
+    *("gb18030", "euc_jp", "koi8_r", "cp866", "mac_roman", "cp850"),
+]
+_FOREIGN_WORD = re.compile(rb"[A-Za-z]*[\x80-\xff][\x40-\xff]*")
+
+
+def to_utf8(data: bytes, label: str, options: ReadOptions) -> bytes:
+    """Return the text as UTF-8 with no byte-order mark. A guess is announced in a warning."""
+    marked = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+    encoding = marked or options.encoding or _unmarked_utf16(data)
+    if encoding is not None or not data.isascii():
+        try:
+            text = data.decode(encoding or "utf-8")
+        except UnicodeError as error:
+            start = getattr(error, "start", 0)
+            if encoding is not None or b"\0" in data or _mostly_utf8(data):
+                raise _undecodable(data, start, label, encoding or "utf-8") from None
+            text = _by_code_page(data, start, label, options)
+        data = text.lstrip("\ufeff").encode("utf-8", "replace")
+    if b"\0" in data:
+        raise InputError(f"{label} is not text. Save it as CSV, .xlsx or Parquet.")
+    return data.removesuffix(b"\x1a")  # the end-of-file mark of old Windows tools
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    """Digits and delimiters have a zero byte in UTF-16, always on the same side."""
+    even, odd = data[:4096:2].count(0), data[1:4096:2].count(0)
+    if max(even, odd) <= 4 * min(even, odd) or max(even, odd) * 20 < len(data[:4096]):
+        return None
+    return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def _mostly_utf8(data: bytes) -> bool:
+    """Whether this is UTF-8 with a few bad bytes, which a code page would turn into nonsense."""
+    text = data[: 2**20].decode("utf-8", "replace")
+    bad = text.count("\ufffd")
+    return len(re.findall(r"[^\0-\x7f]", text)) - bad > 2 * bad
+
+
+def _by_code_page(data: bytes, start: int, label: str, options: ReadOptions) -> str:
+    words = b" ".join(dict.fromkeys(_FOREIGN_WORD.findall(data, max(0, start - 80), start + 2**18)))
+    for encoding in filter(None, [options.guessed_encoding, *_likely_code_pages(words)]):
+        try:
+            text = data.decode(encoding)
+        except UnicodeError:
+            continue
+        options.guessed_encoding = encoding
+        example = words.split()[0].decode(encoding, "replace")
+        warn(
+            f"{label} is not UTF-8, so it was read as {encoding}, which gives names like "
+            f"{quoted(example)}. If that is misspelt, name the code page with --encoding."
+        )
+        return text
+    raise _undecodable(data, start, label, "utf-8")
+
+
+def _likely_code_pages(words: bytes) -> list[str]:
+    from charset_normalizer import from_bytes
+
+    matches = from_bytes(words, cp_isolation=_CODE_PAGES, threshold=0.5, enable_fallback=False)
+    ranked = [match.encoding for match in matches]
+    # A few names are too little for statistics. Western text is the most common by far, and it
+    # shows as accented letters among plain ones.
+    western = words.decode("cp1252", "replace")
+    foreign = [c for c in western if not c.isascii()]
+    bare = re.sub(r"[€£°](?![a-z])|[–—’“”\xa0]", "", western)
+    plausible = all(c.isascii() or unicodedata.category(c) in ("Ll", "Lu") for c in bare)
+    if plausible and 2 * len(foreign) <= len(western.replace(" ", "")) + 1:
+        return ["cp1252", *ranked]
+    return [*ranked, "cp1252"]
+
+
+def _undecodable(data: bytes, start: int, label: str, encoding: str) -> InputError:
+    row = data.count(b"\n", 0, start) + 1
+    return InputError(
+        f"{label}, row {row}: the bytes there are not {encoding} text. Name the file's encoding "
+        "with --encoding, or save it again as UTF-8 CSV, .xlsx or Parquet."
+    )

@@ -1,0 +1,39 @@
+"""Write a problem's tables to a new folder or workbook."""
+
+import secrets
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from fass_pyomo.errors import InputError
+from fass_pyomo.io.atomic import explained, replacing
+from fass_pyomo.io.schema import TABLES
+from fass_pyomo.io.writers import csv_chunks, write_workbook
+from fass_pyomo.phrases import printable
+
+
+def write_tables(tables: Mapping[str, pd.DataFrame], path: Path, about: str) -> None:
+    """Write the tables, with a note on where they come from. Nothing that exists is replaced."""
+    with explained(path):
+        if path.exists() and (not path.is_dir() or any(path.iterdir())):
+            raise InputError(f"{printable(path)} already exists. Remove it, or choose a new name.")
+    ordered = {name: tables[name] for name in TABLES if name in tables}
+    if path.suffix.lower() == ".xlsx":
+        with replacing(path) as stream:
+            write_workbook(ordered | {"about": pd.DataFrame({"about": [about]})}, stream)
+        return
+    # A folder that lacked a table would read as a different problem, so all are written first.
+    draft = path / f".fass-{secrets.token_hex(6)}.tmp"
+    try:
+        with explained(path):
+            draft.mkdir(parents=True)
+            for name, frame in ordered.items():
+                with (draft / f"{name}.csv").open("wb") as stream:
+                    stream.writelines(csv_chunks(frame))
+            (draft / "README.txt").write_text(f"{about}\n", encoding="utf-8")
+            for file in sorted(draft.iterdir()):
+                file.replace(path / file.name)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)

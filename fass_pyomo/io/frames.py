@@ -1,0 +1,87 @@
+"""Turn pandas, polars and Arrow frames, and Parquet files, into sheets. None is ever changed."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from fass_pyomo.errors import InputError
+from fass_pyomo.io.cells import cell_text, text_array
+from fass_pyomo.io.sheet import Cells, Sheet
+from fass_pyomo.limits import Limits
+
+
+def frame_sheet(frame: Any, label: str, keep_index: bool = False) -> Sheet:
+    """A pandas index counts as columns if it has names, or if `keep_index` is set."""
+    if isinstance(frame, Mapping | list):
+        try:
+            frame = pd.DataFrame(frame)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{label} is not a table: {error}.") from None
+    if isinstance(frame, pd.DataFrame):
+        index = frame.index
+        named = [
+            (name, index.get_level_values(level))
+            for level, name in enumerate(index.names)
+            if keep_index or (name is not None and name not in frame.columns)
+        ]
+        named += frame.items()
+        header = [cell_text(name).strip() for name, _ in named]
+        return Sheet(label, header, [_from_pandas(c) for _, c in named], np.arange(len(frame)))
+    table = frame.to_arrow() if hasattr(frame, "to_arrow") else frame
+    if not isinstance(table, pa.Table):
+        raise InputError(
+            f"{label} must be a pandas or polars DataFrame, not {type(frame).__name__}. "
+            "To read a file, use fass_pyomo.read."
+        )
+    header = [name.strip() for name in table.column_names]
+    return Sheet(label, header, [_plain(c) for c in table.columns], np.arange(table.num_rows))
+
+
+def parquet_frame(data: bytes, label: str, limits: Limits) -> pd.DataFrame:
+    import pyarrow.parquet as pq
+
+    try:
+        file = pq.ParquetFile(pa.BufferReader(data))
+        meta = file.metadata
+        groups = sum(meta.row_group(k).total_byte_size for k in range(meta.num_row_groups))
+        size = max(groups, 8 * meta.num_rows * meta.num_columns)
+        limits.enforce("unpacked_size", size, f"{label} unpacks to at least")
+        # One long text, repeated, is tiny while it stays in its dictionary.
+        table = pq.ParquetFile(pa.BufferReader(data), read_dictionary=file.schema.names).read()
+        table.validate(full=True)
+        size = sum(_decoded_size(chunk) for column in table.columns for chunk in column.chunks)
+        limits.enforce("unpacked_size", size, f"{label} unpacks to at least")
+        return table.to_pandas()
+    except InputError:
+        raise
+    except Exception as error:  # damage shows as many kinds of error, some from pandas' metadata
+        raise InputError(f"{label} is a damaged Parquet file ({error}). Write it again.") from None
+
+
+def _decoded_size(chunk: pa.Array) -> int:
+    if not pa.types.is_dictionary(chunk.type):
+        return chunk.nbytes
+    return (
+        pa.compute.sum(pa.compute.binary_length(chunk.dictionary).take(chunk.indices)).as_py() or 0
+    )
+
+
+def _from_pandas(column: pd.Series | pd.Index) -> Cells:
+    try:
+        cells = pa.array(column, from_pandas=True)
+    except (pa.ArrowException, OverflowError, UnicodeError, TypeError):  # mixed types, mostly
+        return text_array(list(column))
+    return _plain(cells)
+
+
+def _plain(cells: Cells) -> Cells:
+    if pa.types.is_dictionary(cells.type):
+        if pa.types.is_string_view(cells.type.value_type):
+            cells = cells.cast(pa.dictionary(cells.type.index_type, pa.large_string()))
+        cells = cells.cast(cells.type.value_type)
+    if pa.types.is_float16(cells.type):
+        return cells.cast(pa.float64())
+    return cells.cast(pa.large_string()) if pa.types.is_string_view(cells.type) else cells

@@ -1,0 +1,34 @@
+"""The record of a sweep's finished jobs: one line of JSON each, only ever added to."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from fass_pyomo.errors import InputError
+from fass_pyomo.io.atomic import explained
+from fass_pyomo.io.output import FORMAT_VERSION
+from fass_pyomo.phrases import printable
+
+
+class Journal:
+    def __init__(self, table: Path) -> None:
+        self.path = table.with_name(f"{table.name}.journal")
+        self.rows: dict[str, dict[str, Any]] = {}
+        with explained(self.path):
+            data = self.path.read_bytes() if self.path.exists() else b""
+        self._is_torn = not data.endswith(b"\n") and bool(data)
+        for line in data.splitlines():
+            try:
+                entry = json.loads(line)
+                is_later = entry["format_version"] > FORMAT_VERSION
+                self.rows[entry["key"]] = dict(entry["row"])
+            except (ValueError, KeyError, TypeError):  # cut short by a crash: the job runs again
+                continue
+            if is_later:
+                raise InputError(f"{printable(self.path)} is from a later release. Upgrade.")
+
+    def add(self, key: str, row: dict[str, Any]) -> None:
+        line = json.dumps({"format_version": FORMAT_VERSION, "key": key, "row": row})
+        with explained(self.path), self.path.open("a", encoding="ascii") as stream:
+            stream.write(f"\n{line}\n" if self._is_torn else f"{line}\n")
+        self._is_torn = False

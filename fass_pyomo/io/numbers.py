@@ -1,0 +1,165 @@
+"""Read cells as numbers, with a decimal point or a decimal comma, and never by a silent guess."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fass_pyomo.arrays import Bools, Floats
+from fass_pyomo.io.cells import as_text
+from fass_pyomo.io.options import ReadOptions
+from fass_pyomo.io.sheet import Cells, as_mask, is_blank
+from fass_pyomo.phrases import quoted
+
+_SPACES = " '\u00a0\u202f\u2009\u2019"
+
+
+def _pattern(mark: str, separators: str) -> str:
+    grouped = rf"[1-9]\d{{0,2}}([{separators}]\d{{2,3}})*[{separators}]\d{{3}}"
+    digits = rf"((\d+|{grouped})([{mark}]\d*)?|[{mark}]\d+)([eE][+-]?\d+)?"
+    return rf"^[+\-−]?({digits}|(?i:inf|infinity))$"
+
+
+PATTERNS = {".": _pattern(".", "," + _SPACES), ",": _pattern(",", "." + _SPACES)}
+
+
+class Numbers(NamedTuple):
+    """A column of numbers. `values` is NaN wherever a cell holds none."""
+
+    values: Floats
+    blank: Bools
+    missing: Bools
+    """The cells that hold the user's marker for "not allowed"."""
+
+    @property
+    def unreadable(self) -> Bools:
+        return np.isnan(self.values) & ~self.blank & ~self.missing
+
+
+class NumberReader:
+    """Reads the numeric columns of one file, which all share one decimal mark."""
+
+    def __init__(
+        self, columns: Sequence[Cells], delimiter: str | None, options: ReadOptions
+    ) -> None:
+        self._marker = None if options.missing is None else str(options.missing).strip()
+        self._plain: dict[int, Floats | None] = {id(c): _plain_numbers(c) for c in columns}
+        self._from_text = delimiter is not None
+        self._columns = columns  # keeps the ids above alive
+        self.mark = options.decimal_mark
+        """The decimal mark, or None if the file does not show it."""
+        # Where semicolons separate the cells, 1.234 is as likely to be a thousand and more.
+        self._point_is_default = delimiter != ";"
+        regular = all(values is not None for values in self._plain.values())
+        self._regular = regular and self._point_is_default
+        if self.mark is None and not self._regular:
+            self.mark = _shown_mark([_trimmed(c) for c in columns if not _is_numeric(c)])
+
+    def read(self, cells: Cells) -> Numbers:
+        values = self._plain[id(cells)] if id(cells) in self._plain else _plain_numbers(cells)
+        trusted = self.mark == "." or (self.mark is None and self._point_is_default)
+        if values is None or not (trusted or _is_numeric(cells)):
+            values = self._by_pattern(_trimmed(cells))
+        absent = np.isnan(values)
+        blank = is_blank(cells) if absent.any() else absent
+        missing = np.zeros(len(values), dtype=bool)
+        if self._marker is not None:
+            missing = values == self._by_pattern(pa.array([self._marker]), lenient=True)[0]
+            if self._marker == "" or (self._marker.lower() == "nan" and not self._from_text):
+                missing |= blank
+            if absent.any() and not _is_numeric(cells):
+                missing |= as_mask(pc.equal(pc.utf8_lower(_trimmed(cells)), self._marker.lower()))
+            values = np.where(missing, np.nan, values)
+        return Numbers(values, blank & ~missing, missing)
+
+    def complaint(self, text: str) -> str:
+        """Say why a cell is not a number, and what to do."""
+        fits = [m for m in PATTERNS if _fits(pa.array([text.strip()]), m)[0]]
+        if len(fits) == 2:
+            small, large = text.replace(",", "."), text.replace(",", "").replace(".", "")
+            return (
+                f"{quoted(text)} could be {small.strip()} or {large.strip()}. "
+                "Say which with --decimal-mark , or --decimal-mark ."
+            )
+        if fits:
+            return (
+                f"{quoted(text)} does not fit the decimal mark {quoted(self.mark)} of the other "
+                "numbers. Write them all alike, or set --decimal-mark."
+            )
+        return (
+            f"{quoted(text)} is not a number. Correct it or, if it stands for no value, "
+            f"pass --missing={quoted(text.strip())}."
+        )
+
+    def _by_pattern(self, text: Cells, lenient: bool = False) -> Floats:
+        mark = self.mark or "."
+        if lenient and not _fits(text, mark)[0]:
+            mark = "," if mark == "." else "."
+        valid = _fits(text, mark)
+        if self.mark is None and not lenient:
+            doubtful = "," if self._point_is_default else "[.,]"
+            valid &= ~(as_mask(pc.match_substring_regex(text, doubtful)) & _fits(text, ","))
+        digits = text.filter(pa.array(valid))
+        separators = f"[{',' if mark == '.' else '.'}+{_SPACES}]"
+        if pc.any(pc.match_substring_regex(digits, separators)).as_py():
+            digits = pc.replace_substring_regex(digits, separators, "")
+        digits = pc.replace_substring(pc.replace_substring(digits, ",", "."), "−", "-")
+        values = np.full(len(text), np.nan)
+        values[valid] = np.asarray(digits.cast(pa.float64()))
+        return values
+
+
+def looks_numeric(texts: Sequence[str]) -> Bools:
+    """Mark the texts that are numbers under either decimal mark."""
+    text = pc.utf8_trim_whitespace(pa.array(texts, pa.string()))
+    return _fits(text, ".") | _fits(text, ",")
+
+
+def blurred(cells: Cells, values: Floats) -> Bools:
+    """Mark whole numbers that differ as written, yet are the same floating-point number."""
+    result = np.zeros(len(values), dtype=bool)
+    huge = np.flatnonzero(np.abs(values) >= 2**53)
+    if len(huge) and not pa.types.is_floating(cells.type):
+        text = _trimmed(cells.take(huge))
+        whole = as_mask(pc.match_substring_regex(text, r"^-?[1-9]\d*$"))
+        codes = pc.index_in(text, pc.unique(text)).to_numpy()[whole]
+        huge = huge[whole]
+        _, first, group = np.unique(values[huge], return_index=True, return_inverse=True)
+        result[huge] = codes != codes[first][group]
+    return result
+
+
+def _is_numeric(cells: Cells) -> bool:
+    kind = cells.type
+    return pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_null(kind)
+
+
+def _trimmed(cells: Cells) -> Cells:
+    return pc.utf8_trim_whitespace(as_text(cells))
+
+
+def _fits(text: Cells, mark: str) -> Bools:
+    return as_mask(pc.match_substring_regex(text, PATTERNS[mark]))
+
+
+def _plain_numbers(cells: Cells) -> Floats | None:
+    """The fast path: typed numbers, or text in which every cell is a plain number or empty."""
+    if not _is_numeric(cells):
+        cells = as_text(cells)
+        empty = pc.equal(cells, "")
+        cells = pc.if_else(empty, None, cells) if pc.any(empty).as_py() else cells
+    try:
+        return np.asarray(cells.cast(pa.float64(), safe=False).fill_null(np.nan), dtype=float)
+    except pa.ArrowInvalid:
+        return None
+
+
+def _shown_mark(columns: Sequence[Cells]) -> str | None:
+    """Return the mark that most cells show, counting only cells that fit no other."""
+    points = commas = 0
+    for text in columns:
+        point, comma = _fits(text, "."), _fits(text, ",")
+        points, commas = points + (point & ~comma).sum(), commas + (comma & ~point).sum()
+    return None if points == commas == 0 else "," if commas > points else "."

@@ -1,0 +1,105 @@
+"""The tables, their columns, and how loosely their names are matched."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from difflib import SequenceMatcher
+from pathlib import Path
+from typing import NamedTuple
+
+
+class Schema(NamedTuple):
+    required: tuple[str, ...]
+    optional: tuple[str, ...] = ()
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self.required + self.optional
+
+
+PRICES = ("base_payment", "bonus", "reference_qos")
+TABLES = {
+    "requests": Schema(("request",), (*PRICES, "max_qos", "min_qos")),
+    "services": Schema(("service",), ("provider", "qos", "capacity", "min_load")),
+    "access": Schema(("request", "provider")),
+    "qos": Schema(("request", "service", "qos"), ("provider",)),
+    "scores": Schema(("request", "service"), ("provider", "score", "cost")),
+    "providers": Schema(("provider", "capacity")),
+    "rules": Schema(("request", "service", "rule"), ("provider",)),
+}
+SCHEMAS = {**TABLES, "assignment": Schema(("request", "service"), ("provider",))}
+TEXT_COLUMNS = ("request", "provider", "service", "rule")
+COLUMN_NAMES = tuple(dict.fromkeys(name for table in TABLES.values() for name in table.columns))
+
+
+def squeezed(name: object) -> str:
+    """Return a header or file name without its case, spacing and punctuation.
+
+    >>> squeezed(" Base Payment"), squeezed("base_payment")
+    ('basepayment', 'basepayment')
+    """
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(name)).casefold())
+
+
+_COLUMNS = {squeezed(name): name for name in COLUMN_NAMES}
+_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet", ".pq", ".gz")
+_ALIASES = {"a": "base_payment", "b": "bonus", "qref": "reference_qos"}
+_TABLES = {form: name for name in TABLES for form in (name, name.removesuffix("s"))}
+
+
+def canonical(header: object) -> str | None:
+    """Return the column that a header names, if any."""
+    return (_COLUMNS | _ALIASES).get(squeezed(header))
+
+
+def table_named(name: str) -> str | None:
+    """Return the table that a file's stem or a sheet's name stands for, if any."""
+    return _TABLES.get(squeezed(name))
+
+
+def table_of_file(name: str) -> str | None:
+    """Return the table that a file of this name would be read as, in a problem's folder."""
+    stem = file_stem(name)
+    return None if stem is None else table_named(stem)
+
+
+def file_stem(name: str) -> str | None:
+    """Return a file's name without its suffixes, or None if it is no kind of table file."""
+    stem = name.strip()
+    while (suffix := Path(stem).suffix).lower() in _SUFFIXES:
+        stem = stem.removesuffix(suffix)
+    # Hidden files, and the lock files of open spreadsheets, are not the user's.
+    return None if stem == name.strip() or name.startswith((".", "~$")) else stem
+
+
+def find_columns(
+    header: Iterable[str], table: str, mapping: Mapping[str, str] | None
+) -> dict[str, list[int]]:
+    """Return the positions in `header` of each of the table's columns that is there.
+
+    The user's own mapping comes first, then a column's full name, then its alias.
+    """
+    found: dict[str, list[int]] = {}
+    wanted, cells = SCHEMAS[table].columns, [squeezed(cell) for cell in header]
+    mapped = {squeezed(theirs): ours for ours, theirs in (mapping or {}).items()}
+    taken: set[int] = set()
+    for names in (mapped, _COLUMNS, _ALIASES):
+        before = set(found)
+        for position, cell in enumerate(cells):
+            column = names.get(cell)
+            if column in wanted and column not in before and position not in taken:
+                found.setdefault(column, []).append(position)
+                taken.add(position)
+    return found
+
+
+def looks_mistyped(text: str, name: str) -> bool:
+    """Whether `text` is a slip of the keyboard away from `name`.
+
+    >>> looks_mistyped("capcity", "capacity"), looks_mistyped("provider_id", "provider")
+    (True, False)
+    """
+    one, other = squeezed(text), squeezed(name)
+    if abs(len(one) - len(other)) > 1 or re.search(r"\d", one):
+        return False
+    return sorted(one) == sorted(other) or SequenceMatcher(None, one, other).ratio() >= 0.85

@@ -1,0 +1,98 @@
+"""Read WS-DREAM data set 1 as it is published: `rtMatrix.txt` and `wslist.txt`.
+
+Zheng, Zhang and Lyu, "Investigating QoS of Real-World Web Services", IEEE TSC 7(1), 2014.
+"""
+
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from fass_pyomo.arrays import Floats, Ints
+from fass_pyomo.errors import InputError
+from fass_pyomo.io.assemble import problem_from_frames
+from fass_pyomo.io.document import one_document, open_file
+from fass_pyomo.io.matrix import read_matrix
+from fass_pyomo.io.options import ReadOptions
+from fass_pyomo.io.schema import squeezed
+from fass_pyomo.io.source import label_of, read_bytes
+from fass_pyomo.limits import Limits
+from fass_pyomo.problem import Problem
+
+_MATRIX, _LIST = "rtMatrix.txt", "wslist.txt"
+
+
+class WsDream(NamedTuple):
+    seconds: Floats
+    """Response times, users by web services; NaN where there is no measurement."""
+    provider: pd.Index
+    """The provider of each web service."""
+
+    def tables(self, users: Ints, services: Ints) -> dict[str, pd.DataFrame]:
+        """Return the `services` and `qos` tables of these users' own measurements."""
+        seconds = self.seconds[np.ix_(users, services)]
+        row, column = np.nonzero(~np.isnan(seconds))
+        names = numbered("ws", services)
+        qos = {
+            "request": pd.Categorical.from_codes(row, numbered("user", users)),
+            "service": pd.Categorical.from_codes(column, names),
+            "qos": seconds[row, column],
+        }
+        return {
+            "services": pd.DataFrame({"provider": self.provider[services], "service": names}),
+            "qos": pd.DataFrame(qos),
+        }
+
+
+def numbered(prefix: str, numbers: Ints) -> pd.Index:
+    return prefix + pd.Index(numbers).astype(str)
+
+
+def is_wsdream(folder: Path) -> bool:
+    return (folder / _MATRIX).exists()
+
+
+def load_wsdream(folder: Path, limits: Limits) -> WsDream:
+    """Load the data set. It is kept until its files change, since a sweep asks again and again."""
+    stats = [path.stat() for path in (folder / _MATRIX, folder / _LIST) if path.exists()]
+    return _load(folder, limits, tuple((s.st_ino, s.st_size, s.st_mtime_ns) for s in stats))
+
+
+@lru_cache(maxsize=1)
+def _load(folder: Path, limits: Limits, version: object) -> WsDream:
+    options = ReadOptions(missing=-1, labels="none", decimal_mark=".", limits=limits)
+    document = one_document(open_file(folder / _MATRIX, options), "matrix", options)
+    seconds, _, _ = read_matrix(document, options)
+    providers = _providers(folder / _LIST, limits)
+    if len(providers) < seconds.shape[1] or (seconds < 0).any():
+        raise InputError(
+            f"{label_of(folder)} is not WS-DREAM as published: {_MATRIX} must have a column of "
+            f"times (or -1) for each of the {len(providers):,} services in {_LIST}."
+        )
+    return WsDream(seconds, pd.Index(providers[: seconds.shape[1]]))
+
+
+def wsdream_problem(folder: Path, options: ReadOptions) -> Problem:
+    """Return every user with its own measurements. There are no prices, so the value is the QoS."""
+    data = load_wsdream(folder, options.limits)
+    tables = data.tables(*map(np.arange, data.seconds.shape))
+    problem = problem_from_frames(tables, replace(options, objective=options.objective or "qos"))
+    return replace(problem, sources=tuple((folder / n).resolve() for n in ("", _MATRIX, _LIST)))
+
+
+def _providers(path: Path, limits: Limits) -> list[str]:
+    # The file mixes encodings and has stray quotes, so it is split by hand. Providers are host
+    # names, which Latin-1 leaves as they are.
+    rows = [line.decode("latin-1").split("\t") for line in read_bytes(path, limits).splitlines()]
+    header = [squeezed(cell) for cell in rows[0]] if rows else []
+    if "serviceid" not in header or "serviceprovider" not in header:
+        raise InputError(
+            f"{label_of(path)}, row 1: it needs the columns [Service ID] and [Service Provider]."
+        )
+    number, name = header.index("serviceid"), header.index("serviceprovider")
+    # The published list gives three rows the ID 4702, so a service's column is its row's place.
+    entries = (row for row in rows if len(row) > max(number, name) and row[number].isdigit())
+    return [row[name].strip() or "unknown" for row in entries]
