@@ -1,0 +1,83 @@
+"""The exact method on the graph engine, with no LP."""
+
+import numpy as np
+
+from fass_pyomo.arrays import Ints
+from fass_pyomo.engine.driver import MOST_PAIRS, Engine, Graph
+from fass_pyomo.engine.warmup import compiled_if_worthwhile, ensure_compiled
+from fass_pyomo.errors import InputError
+from fass_pyomo.methods.task import Task
+from fass_pyomo.network.diagnosis import diagnose
+from fass_pyomo.network.network import Network
+from fass_pyomo.run import OutOfTime
+
+
+def solve_graph(task: Task) -> None:
+    network = task.network
+    if network.pairs > MOST_PAIRS:
+        raise InputError(f"The graph engine takes at most {MOST_PAIRS:,} pairs.")
+    # The engine seats requests itself, but it cannot make them meet minimum loads.
+    start = task.first_choice() if network.min_load.any() else None
+    with compiled_if_worthwhile(network.pairs) as compiled:
+        if compiled:
+            _wait_for_compiler(task)
+        engine = Engine(_graph(network), choice=start, best_first=_by_qos(task), compiled=compiled)
+        _run(task, engine)
+        if network.moves is not None:
+            _run(task, engine.tie_breaker(network.moves), proven=network.requests)
+
+
+def _wait_for_compiler(task: Task) -> None:
+    try:
+        ensure_compiled(task.run.check)
+    except (OutOfTime, KeyboardInterrupt):
+        task.keep(task.first_choice())
+        task.run.notes.append(
+            "The graph engine was still being compiled. Let one solve run to its end, and later "
+            "ones start at once."
+        )
+        raise
+
+
+def _run(task: Task, engine: Engine, proven: int = 0) -> None:
+    """Step to the end. The clock counts only once there is a valid assignment to return."""
+    levels, working = 0, True
+    while working:
+        working = engine.step()
+        if engine.is_infeasible:
+            raise diagnose(task.problem, task.allow_unserved)
+        if engine.is_seated:
+            task.end_round(engine.choice, max(proven, engine.proven), levels=engine.levels - levels)
+            levels = engine.levels
+            if working:
+                task.run.check()
+
+
+def _graph(network: Network) -> Graph:
+    limited = np.flatnonzero(network.limited)
+    sink = network.services + len(limited)
+    node_of = np.full(len(network.limited), sink)
+    node_of[limited] = np.arange(network.services, sink)
+    upper = np.append(network.capacity, network.provider_capacity[limited])
+    return Graph(
+        network.start,
+        network.service,
+        network.cost.copy(),
+        network.services,
+        parent=np.append(node_of[network.provider], np.full(len(limited), sink)),
+        lower=np.append(network.min_load, np.zeros_like(limited)),
+        upper=np.minimum(upper, network.requests),
+    )
+
+
+def _by_qos(task: Task) -> Ints | None:
+    """Return the services from best to worst if each has one QoS, which all then rank alike."""
+    problem, pairs = task.problem, task.problem.pairs
+    if problem.measure != "qos":
+        return None
+    qos = np.full(len(problem.services) + 1, np.nan)
+    qos[pairs.service] = pairs.measure
+    if (qos[pairs.service] != pairs.measure).any():
+        return None
+    qos = qos[task.network.service_origin]
+    return np.argsort(-qos if problem.higher_qos_is_better else qos, kind="stable")

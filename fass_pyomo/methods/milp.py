@@ -1,0 +1,149 @@
+"""The lexicographic MILP loop, which stays exact under side constraints.
+
+Each round finds the worst level that is needed and the fewest pairs at that level, and adds that
+count as a constraint. Every number that the loop adds is 0, 1 or a count, so no tolerance or gap
+enters. A bound is accepted only once the solver finds one step beyond it infeasible; its word that
+an answer is optimal is never used.
+"""
+
+import numpy as np
+
+from fass_pyomo.arrays import Bools, Ints
+from fass_pyomo.errors import FassError, InfeasibleError
+from fass_pyomo.methods.exact import needed_pairs
+from fass_pyomo.methods.task import Task
+from fass_pyomo.model.program import Program, Setup
+from fass_pyomo.network.face import SETTLED, Face, is_leximin, unit_weights
+from fass_pyomo.phrases import listed
+
+
+def solve_milp(task: Task, setup: Setup) -> None:
+    plain = setup.constraints is None
+    if plain:
+        task, _ = needed_pairs(task)
+    else:
+        task.first_choice()
+    with Program(task.problem, task.network, setup, task.run, binary=True) as program:
+        search = _Search(task, program)
+        while search.worst(search.choice) != SETTLED:
+            search.settle(search.needed_level())
+        if task.network.moves is not None:
+            search.restrict(SETTLED)
+            search.fewest(task.network.moves, at_least=0)
+        # With no side constraints the network can check the solver's claims of infeasibility.
+        if plain and not is_leximin(task.network, search.choice, task.run.check):
+            raise program.wrong("it calls a feasible model infeasible")
+        task.keep(search.choice, task.network.requests)
+        search.restrict(SETTLED)
+        program.publish(search.choice)
+
+
+def first_answer(program: Program) -> Ints:
+    """Return any assignment of a program whose network is known to be feasible."""
+    choice = program.find_any()
+    if choice is None:
+        raise _no_answer(program)
+    return choice
+
+
+def _no_answer(program: Program) -> FassError:
+    if not program.side:
+        return program.wrong("it calls a feasible model infeasible")
+    names = dict.fromkeys(constraint.parent_component().name for constraint in program.side)
+    return InfeasibleError(
+        f"No valid assignment meets the side constraints ({listed(names)}). "
+        "The problem is feasible without them, so relax them."
+    )
+
+
+class _Search:
+    """The loop's state. `choice` always meets every constraint added so far."""
+
+    def __init__(self, task: Task, program: Program) -> None:
+        self._task, self._program = task, program
+        self._level = task.network.level.copy()
+        self._required = np.zeros(task.network.pairs, dtype=bool)
+        self._allowed = np.ones(task.network.pairs, dtype=bool)
+        self._proven = 0
+        self._accept(first_answer(program))
+
+    def worst(self, choice: Ints) -> int:
+        """The worst unsettled level that an assignment uses."""
+        return int(self._level[choice].max())
+
+    def restrict(self, level: int) -> None:
+        """Allow no unsettled pair beyond `level`."""
+        self._program.restrict(self._required, self._allowed & (self._level <= level))
+
+    def needed_level(self) -> int:
+        """Bisect between a lower bound, which is tried first, and the best assignment so far."""
+        levels = np.unique(self._level[self._allowed])
+        low = int(np.searchsorted(levels, self._network_bound()))
+        high = int(np.searchsorted(levels, self.worst(self.choice)))
+        trial = low = self._relaxed_bound(levels, low, high) if self._program.side else low
+        while low < high:
+            self.restrict(levels[trial])
+            found = self._program.find_any()
+            if found is None:
+                low = trial + 1
+            else:
+                self._accept(found)
+                high = int(np.searchsorted(levels, self.worst(found)))
+            trial = (low + high) // 2
+        return self.worst(self.choice)
+
+    def settle(self, level: int) -> None:
+        """Use a needed level as little as possible, and keep it so."""
+        self._allowed &= self._level <= level
+        self.restrict(level)
+        at_level = self._allowed & (self._level == level)
+        count = self.fewest(at_level, at_least=1)
+        if count == at_level.sum():
+            self._required |= at_level
+            # A request with a required pair can use no other.
+            network = self._task.network
+            self._allowed &= self._required | ~np.isin(network.request, network.request[at_level])
+        self._level[at_level] = SETTLED
+        self._proven += count
+        self._task.end_round(
+            self.choice,
+            self._proven,
+            levels=1,
+            open_pairs=int((self._allowed & ~self._required).sum()),
+            constraints=len(self._program.model.fixing),
+        )
+
+    def fewest(self, marked: Bools, at_least: int) -> int:
+        """Use as few of the marked pairs as possible, and add that count as a constraint."""
+        pairs, weights = unit_weights(marked)
+        row = None
+        while (count := int(marked[self.choice].sum())) > at_least:
+            row = self._program.bound_sum(pairs, 0, count - 1, row)
+            found = self._program.minimize(pairs, weights)
+            if found is None:
+                break
+            self._accept(found)
+        if len(pairs):
+            self._program.bound_sum(pairs, 0, count, row)
+        return count
+
+    def _network_bound(self) -> int:
+        """The worst unsettled level that is needed even without side constraints and counts."""
+        face = Face(self._task.network, self.choice, self._task.run.check)
+        face.level = self._level
+        face.fix(np.flatnonzero(self._required | ~self._allowed))
+        face.drop_avoidable()
+        return self.worst(face.choice)
+
+    def _relaxed_bound(self, levels: Ints, low: int, high: int) -> int:
+        """The first position in `levels` that the LP relaxation does not rule out."""
+        trial = low
+        while low < high:
+            self.restrict(levels[trial])
+            low, high = (low, trial) if self._program.may_be_feasible() else (trial + 1, high)
+            trial = (low + high) // 2
+        return low
+
+    def _accept(self, choice: Ints) -> None:
+        self.choice = choice
+        self._task.keep(choice, self._proven)

@@ -1,0 +1,38 @@
+"""Algorithm 1 of the paper, as printed. It is often not leximin; docs/methods.md says why."""
+
+import numpy as np
+
+from fass_pyomo.errors import SolverError
+from fass_pyomo.methods.baselines import most_served
+from fass_pyomo.methods.task import Task
+from fass_pyomo.model.program import Program, Setup
+
+
+def solve_paper(task: Task, setup: Setup) -> None:
+    network = task.network
+    task.keep(task.first_choice())
+    required, allowed = np.zeros(network.pairs, bool), np.ones(network.pairs, bool)
+    waiting = np.ones(network.requests, dtype=bool)
+    with Program(task.problem, network, setup, task.run, lambdas=True) as program:
+        most_served(task, program)
+        while waiting.any():
+            try:
+                choice = program.solve()  # line 3
+                if choice is None:
+                    raise program.wrong("it calls a feasible round infeasible")
+            except SolverError as error:
+                weights = list(program.model.K1.values())
+                raise SolverError(
+                    f"{error}\nThe weights of the paper's objective (21) run from "
+                    f"{min(weights):.3g} to {max(weights):.3g} here, which may be more than the "
+                    "solver can handle. Use --method exact, which works on ranks."
+                ) from error
+            worst = np.argmax(np.where(waiting, network.cost[choice], -np.inf))  # line 4
+            required[choice[worst]] = True  # lines 5 and 7
+            service = network.service == network.service[choice[worst]]
+            if required[service].sum() == network.capacity[network.service[choice[worst]]]:
+                allowed[service & ~required] = False  # lines 6 and 8
+            program.restrict(required, allowed)
+            waiting[worst] = False  # line 9
+            task.end_round(choice, int(required.sum()))
+        program.publish(np.flatnonzero(required))

@@ -1,0 +1,60 @@
+"""The paper's first baseline: the best total, however it is shared out."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fass_pyomo.methods.baselines import most_served
+from fass_pyomo.methods.milp import first_answer
+from fass_pyomo.methods.task import Task
+from fass_pyomo.model.program import Program, Setup
+from fass_pyomo.network.reductions import best_seats
+
+_SCALE = 2.0**24
+"""The largest weight that the solver sees, so that its tolerance hides very little."""
+
+
+def solve_revenue(task: Task, setup: Setup) -> None:
+    """Maximise the total payment or, in a problem with no prices, make the total value best."""
+    if (payments := task.problem.payments) is not None:
+        cost = np.append(-payments, np.inf)[task.network.origin]
+        task = replace(task, network=replace(task.network, cost=cost))
+    choice = task.first_choice()
+    if setup.constraints is None:
+        task.keep(choice)
+        task = task.narrowed(best_seats(task.network))
+    binary = setup.constraints is not None
+    with Program(task.problem, task.network, setup, task.run, binary=binary) as program:
+        if binary:
+            task.keep(first_answer(program))
+        most_served(task, program)
+        _minimize_total(task, program)
+
+
+def _minimize_total(task: Task, program: Program) -> None:
+    """Minimise the total of the finite costs, and keep the answer."""
+    network, cost = task.network, task.network.cost
+    served = np.isfinite(cost)
+    # Halving keeps the differences finite. Every assignment serves equally many requests, so a
+    # common shift changes no choice; nor does a request's own shift if it is always served.
+    loss = np.where(served, cost / 2, np.inf)
+    least = np.full(network.requests, np.inf)
+    np.minimum.at(least, network.request, loss)
+    shift = least[network.request] if served.all() else loss.min(initial=np.finfo(float).max)
+    loss = np.where(served, loss - shift, 0.0)
+    allowed = np.ones(network.pairs, dtype=bool)
+    while True:
+        pairs = np.flatnonzero(allowed & (loss > 0))
+        largest = loss[pairs].max(initial=0.0)
+        choice = program.minimize(pairs, loss[pairs] / (largest or 1.0) * _SCALE)
+        if choice is None:
+            raise program.wrong("it calls a feasible model infeasible")
+        task.keep(choice)
+        # A pair that loses more than this whole answer is useless. If such pairs set the scale
+        # (1e300 typed for "avoid"), they hid the small differences: solve again without them.
+        total = (loss[choice] / network.requests).sum()
+        allowed &= loss / network.requests <= total * (1 + 1e-9)
+        if total == 0 or loss[allowed].max() > largest / 1024:
+            program.publish(choice)
+            return
+        program.restrict(np.zeros_like(allowed), allowed)

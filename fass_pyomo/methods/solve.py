@@ -1,0 +1,234 @@
+"""The one entry point: pick a method and a solver, run it, and build the result."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from fass_pyomo.choices import EXACT_METHODS, METHODS
+from fass_pyomo.errors import InputError, TimeLimitError
+from fass_pyomo.io.options import whole_number
+from fass_pyomo.limits import DEFAULT_LIMITS, Limits
+from fass_pyomo.methods.previous import moving_pairs
+from fass_pyomo.methods.task import Task
+from fass_pyomo.network.diagnosis import check_pins
+from fass_pyomo.network.network import Network
+from fass_pyomo.network.reductions import shuffled
+from fass_pyomo.phrases import listed, quoted
+from fass_pyomo.problem import Problem
+from fass_pyomo.progress import progress_bar
+from fass_pyomo.result import UNSERVED, Result
+from fass_pyomo.run import OutOfTime, Run
+
+if TYPE_CHECKING:
+    from fass_pyomo.io.constraints import ConstraintSource
+
+GRAPH_FROM_REQUESTS = 1_000
+GRAPH_FROM_PAIRS = 100_000
+"""From either size, the LP loop takes about as long as compiling the engine (docs/benchmarks.md).
+The choice ignores whether the engine is already compiled, so that it is the same on every run."""
+
+
+def solve(
+    problem: Problem,
+    solver: str = "auto",
+    method: str = "exact",
+    *,
+    objective: str | None = None,
+    higher_qos_is_better: bool | None = None,
+    decimals: int | None = None,
+    allow_unserved: bool = False,
+    constraints: ConstraintSource | None = None,
+    previous: Any = None,
+    seed: int | None = None,
+    time_limit: float | None = None,
+    solver_options: Mapping[str, Any] | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+    progress: bool | None = None,
+) -> Result:
+    """Give each request a service, so that the worst value is best, then the next, and so on.
+
+    Parameters
+    ----------
+    solver
+        "highs", "glpk", "cbc", "graph" or the name of any Pyomo solver. "auto" is HiGHS, or the
+        graph engine for a large problem.
+    method
+        "exact" and "milp" are leximin. "paper", "revenue" and "random" are there for comparison.
+    objective, higher_qos_is_better, decimals
+        Override what the problem was read with; see `read`.
+    allow_unserved
+        Serve as many requests as possible, and be leximin among those served.
+    constraints
+        A function that adds linear constraints to the Pyomo model, or the path of a Python file
+        that defines it as `add_constraints`. The exact method then becomes "milp".
+    previous
+        An earlier assignment: a result, a frame or a file. Among the fairest assignments, the one
+        that moves the fewest requests is taken.
+    seed
+        Break ties at random, whatever the order of the rows.
+    time_limit
+        Seconds for the whole solve, once the libraries are imported. At the limit, or on Ctrl-C,
+        the best assignment so far is returned with the status "time_limit".
+    solver_options
+        Passed to the solver.
+    progress
+        Whether to show a bar on a long solve. By default, only at a terminal and in Jupyter.
+
+    Raises
+    ------
+    InputError
+        If an option is wrong, or does not go with the method or the solver.
+    InfeasibleError
+        If no valid assignment exists. It names who is in conflict.
+    SolverError
+        If the solver is missing, fails, or gives an answer that fails our checks.
+    TimeLimitError
+        If side constraints left no time to find any valid assignment.
+
+    Examples
+    --------
+    >>> import fass_pyomo as fass
+    >>> result = fass.solve(fass.read([[1, 5], [1, 9]], maximize=True))
+    >>> result.status, result.values
+    ('optimal', array([1., 9.]))
+    """
+    if not isinstance(problem, Problem):
+        raise InputError("solve takes a Problem. Make one with read or Problem.from_tables.")
+    if time_limit is not None and not (isinstance(time_limit, Real) and time_limit >= 0):
+        raise InputError(f"The time limit must be 0 or more seconds, not {quoted(time_limit)}.")
+    problem = problem.with_objective(objective, higher_qos_is_better, decimals)
+    seed = None if seed is None else whole_number(seed, "seed")
+    notes = []
+    if constraints is not None and method == "exact":
+        method = "milp"
+        notes.append("The side constraints make this a MILP, so the exact MILP loop ran.")
+    _refuse_mismatch(solver, method, constraints is not None, previous is not None, solver_options)
+    if solver == "auto":
+        large = (
+            len(problem.requests) >= GRAPH_FROM_REQUESTS or len(problem.pairs) >= GRAPH_FROM_PAIRS
+        )
+        solver = "graph" if large and method == "exact" and not solver_options else "highs"
+    if solver != "graph" and method != "random":
+        advice = "--solver graph finds the exact answer with no model."
+        limits.enforce("model_pairs", len(problem.pairs), "The Pyomo model would have", advice)
+    run_method = _load_method(method, solver, solver_options or {}, constraints)
+    with progress_bar(len(problem.requests), "requests settled", progress) as show:
+        run = Run(time_limit, show)
+        check_pins(problem)
+        network = Network.of(problem, allow_unserved)
+        moves = None if previous is None else moving_pairs(problem, previous, limits)
+        if moves is not None:
+            network = replace(network, moves=moves(network.request, network.origin))
+        if seed is not None or method == "random":
+            network = shuffled(network, problem, seed or 0)
+        stop: BaseException | None = None
+        try:
+            run_method(Task(problem, network, allow_unserved, seed, run))
+        except (OutOfTime, KeyboardInterrupt) as error:
+            stop = error.with_traceback(None)
+    result = _result(problem, network, run, method, solver, stop, notes + run.notes)
+    if moves is None:
+        return result
+    return replace(result, moved=int(moves(np.arange(network.requests), result.choice).sum()))
+
+
+def refuse_unknown_method(method: str) -> None:
+    if method not in METHODS:
+        raise InputError(f"Unknown method {quoted(method)}. The methods are {listed(METHODS)}.")
+
+
+def _refuse_mismatch(
+    solver: str, method: str, constrained: bool, has_previous: bool, options: object
+) -> None:
+    refuse_unknown_method(method)
+    if solver == "graph" and (constrained or method not in ("exact", "random") or options):
+        what = "side constraints" if constrained else "solver options" if options else None
+        raise InputError(
+            f"The graph engine does not support {what or f'the method {method}'}. "
+            "Use --solver auto, highs, glpk or cbc."
+        )
+    if constrained and method in ("paper", "random"):
+        raise InputError(f"The method {method} cannot take side constraints. Use exact or revenue.")
+    if has_previous and method not in EXACT_METHODS:
+        raise InputError("--previous chooses among the fairest assignments. Use --method exact.")
+
+
+def _load_method(
+    method: str, solver: str, options: Mapping[str, Any], constraints: ConstraintSource | None
+) -> Callable[[Task], None]:
+    """Numba and Pyomo are each slow to import, so only the one that is needed is."""
+    if method == "random":
+        from fass_pyomo.methods.random import solve_random
+
+        return solve_random
+    if solver == "graph":
+        from fass_pyomo.methods.graph import solve_graph
+
+        return solve_graph
+    from fass_pyomo.io.constraints import as_constraints
+    from fass_pyomo.methods import exact, milp, paper, revenue
+    from fass_pyomo.model.program import Setup
+    from fass_pyomo.model.solvers import find_solver
+
+    add = None if constraints is None else as_constraints(constraints)
+    by_name: dict[str, Callable[..., None]] = {
+        "exact": exact.solve_exact,
+        "milp": milp.solve_milp,
+        "paper": paper.solve_paper,
+        "revenue": revenue.solve_revenue,
+    }
+    return partial(by_name[method], setup=Setup(solver, find_solver(solver), options, add))
+
+
+def _result(
+    problem: Problem,
+    network: Network,
+    run: Run,
+    method: str,
+    solver: str,
+    stop: BaseException | None,
+    notes: list[str],
+) -> Result:
+    interrupted = isinstance(stop, KeyboardInterrupt)
+    if run.best is None:
+        if interrupted:
+            raise KeyboardInterrupt
+        raise TimeLimitError(
+            "The time limit passed before any assignment met the side constraints. Allow more time."
+        )
+    choice = np.empty(network.requests, dtype=np.int64)
+    choice[network.request_origin] = run.best.choice
+    served, is_exact = int((choice != UNSERVED).sum()), method in EXACT_METHODS
+    # The unserved are the worst off of all, so they come first among the proven.
+    proven = max(0, run.best.proven - (network.requests - served)) if stop else served
+    if stop:
+        cause = "Ctrl-C" if interrupted else "the time limit"
+        extent = (
+            f" The worst {proven:,} of {served:,} values are proven leximin." if is_exact else ""
+        )
+        notes.append(f"Stopped by {cause}. This is the best valid assignment so far.{extent}")
+    elif method == "paper":
+        notes.append("The paper's algorithm is often not leximin. Use --method exact to be sure.")
+    return Result(
+        problem,
+        choice,
+        status="time_limit" if stop else "optimal" if is_exact else "feasible",
+        method=method,
+        solver=None if method == "random" else solver,
+        proven=proven if is_exact else 0,
+        rounds=pd.DataFrame(run.rounds or None, columns=None if run.rounds else _ROUND_COLUMNS),
+        seconds=run.elapsed,
+        interrupted=interrupted,
+        notes=tuple(notes),
+        model=run.model,
+    )
+
+
+_ROUND_COLUMNS = ["round", "settled", "value", "seconds"]

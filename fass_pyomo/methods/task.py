@@ -1,0 +1,49 @@
+"""What a method is given."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fass_pyomo.arrays import Ints
+from fass_pyomo.network.diagnosis import diagnose
+from fass_pyomo.network.feasibility import any_choice, best_pairs, serving_most
+from fass_pyomo.network.network import Network
+from fass_pyomo.problem import Problem
+from fass_pyomo.run import Run
+
+
+@dataclass(frozen=True)
+class Task:
+    """A problem, its network, and the user's choices. A method reports to `run`."""
+
+    problem: Problem
+    network: Network
+    allow_unserved: bool
+    seed: int | None
+    run: Run
+
+    def first_choice(self, wishes: Ints | None = None) -> Ints:
+        """Return a valid assignment that serves the most requests, side constraints apart.
+
+        Raises InfeasibleError if there is none.
+        """
+        choice = any_choice(self.network, best_pairs(self.network) if wishes is None else wishes)
+        if choice is None:
+            raise diagnose(self.problem, self.allow_unserved)
+        return serving_most(self.network, choice)
+
+    def narrowed(self, pairs: Ints) -> "Task":
+        """Return the task over these pairs alone."""
+        return replace(self, network=self.network.take(pairs))
+
+    def keep(self, choice: Ints, proven: int = 0) -> None:
+        """Note a valid assignment, to be returned if the solve stops now."""
+        self.run.keep(self.network.origin[choice], proven)
+
+    def end_round(self, choice: Ints, proven: int, **facts: int) -> None:
+        """Keep an assignment, and record a round with the best value that is settled after it."""
+        self.keep(choice, proven)
+        costs = self.network.cost[choice]
+        cost = np.partition(costs, -proven)[-proven] if proven else np.inf
+        value = -cost if self.problem.maximize else cost
+        self.run.add_round(settled=proven, value=value if np.isfinite(value) else np.nan, **facts)
