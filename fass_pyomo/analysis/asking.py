@@ -1,0 +1,107 @@
+"""Solve a problem and small variations of it, all under the same options."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import wraps
+from typing import Any
+
+import numpy as np
+
+from fass_pyomo.arrays import Ints
+from fass_pyomo.errors import InputError, TimeLimitError
+from fass_pyomo.methods.solve import solve
+from fass_pyomo.parts import Pairs, pair_keys
+from fass_pyomo.problem import Problem
+from fass_pyomo.result import Result
+
+_VALUATION = ("objective", "higher_qos_is_better", "decimals")
+_GRAPH_FROM_WORK = 30_000
+"""Pairs times solves from which `auto` turns to the graph engine for a series of solves."""
+
+
+@dataclass(frozen=True)
+class Question:
+    """A problem, with the keyword arguments of `solve`."""
+
+    problem: Problem
+    options: dict[str, Any]
+
+    @classmethod
+    def of(cls, problem: Problem, options: dict[str, Any]) -> Question:
+        rest = {name: value for name, value in options.items() if name not in _VALUATION}
+        if rest.get("constraints") is not None:
+            from fass_pyomo.io.constraints import as_constraints
+
+            rest["constraints"] = as_constraints(rest["constraints"])
+        return cls(problem.with_objective(*map(options.get, _VALUATION)), rest)
+
+    @property
+    def is_constrained(self) -> bool:
+        return self.options.get("constraints") is not None
+
+    @property
+    def allow_unserved(self) -> bool:
+        return bool(self.options.get("allow_unserved"))
+
+    def solve(self, **changes: Any) -> Result:
+        """Solve to the end. No conclusion may rest on a solve that was cut short."""
+        result = solve(self.problem, **self.options | changes)
+        if result.interrupted:
+            raise KeyboardInterrupt
+        if result.status == "time_limit":
+            raise TimeLimitError("A solve reached the time limit, and this needs its full answer.")
+        return result
+
+    def fairest(self, **changes: Any) -> Result:
+        result = self.solve(**changes)
+        if result.status != "optimal":
+            raise InputError(f"This needs an exact method, and {result.method} is not one.")
+        return result
+
+    def with_options(self, **changes: Any) -> Question:
+        return replace(self, options=self.options | changes)
+
+    def for_series(self, solves: int) -> Question:
+        """Return the question as it is best asked so many times over."""
+        free = self.options.get("solver", "auto") == "auto" and not self.is_constrained
+        large = solves * len(self.problem.pairs) >= _GRAPH_FROM_WORK
+        use_graph = free and large and not self.options.get("solver_options")
+        return self.with_options(solver="graph", method="exact") if use_graph else self
+
+    def for_pyomo(self) -> Question:
+        """Return the question for a method that the graph engine does not have."""
+        return self.with_options(solver="auto") if self.options.get("solver") == "graph" else self
+
+    def bounding(self, pairs: Ints, used: int) -> Question:
+        """Demand, by one more side constraint, that exactly so many of these pairs be used."""
+        add, keys = self.options["constraints"], self.problem.model_keys(pairs)
+
+        @wraps(add)
+        def add_more(model: Any) -> None:
+            add(model)
+            if keys:
+                total = sum(model.x[key] for key in keys)
+                model.fixing.add(total == used)
+
+        return self.with_options(constraints=add_more)
+
+    def requiring(self, pair: int) -> Question:
+        """Ask for an assignment that uses this pair."""
+        if self.is_constrained:  # a rule would take variables away from the user's code
+            return self.bounding(np.array([pair]), used=1)
+        pins = self._joined(self.problem.pins, np.array([pair]))
+        return replace(self, problem=replace(self.problem, pins=pins))
+
+    def forbidding(self, pairs: Ints) -> Question:
+        """Ask for an assignment that uses none of these pairs."""
+        if self.is_constrained:
+            return self.bounding(pairs, used=0)
+        forbids = self._joined(self.problem.forbids, pairs)
+        return replace(self, problem=replace(self.problem, forbids=forbids))
+
+    def _joined(self, rules: Pairs, pairs: Ints) -> Pairs:
+        request = np.append(rules.request, self.problem.pairs.request[pairs])
+        service = np.append(rules.service, self.problem.pairs.service[pairs])
+        order = np.unique(pair_keys(request, service), return_index=True)[1]
+        return Pairs(request[order], service[order])

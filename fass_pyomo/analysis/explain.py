@@ -1,0 +1,214 @@
+"""The reasons behind the fairest assignment."""
+
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fass_pyomo.analysis.asking import Question
+from fass_pyomo.analysis.bottleneck import Bottleneck, bottleneck
+from fass_pyomo.analysis.moves import choice_in, costs, describe_moves, moves_table
+from fass_pyomo.analysis.seats import helpful_seats
+from fass_pyomo.errors import InfeasibleError, InputError
+from fass_pyomo.io.cells import read_names, text_array
+from fass_pyomo.io.options import whole_number
+from fass_pyomo.network.network import Network
+from fass_pyomo.phrases import counted, listed, number, quoted, service_name
+from fass_pyomo.problem import Problem
+from fass_pyomo.result import UNSERVED, Result
+
+
+@dataclass(frozen=True, eq=False)
+class Explanation:
+    """Who is worst off in the fairest assignment, why, and what would help."""
+
+    result: Result
+    worst_off: list[str]
+    rivals: list[str]
+    """The requests that hold the seats which the worst off would need."""
+    services: list[str]
+    providers: list[str]
+    """The full services, and the providers at their limit, that hold the worst off back."""
+    reasons: list[str]
+    seats: pd.DataFrame
+    """Where one more seat helps, the best first. It lifts the first of the sorted values that it
+    changes from `lifts_from` (NaN for unserved) to `lifts_to`."""
+    seats_tried: int
+    seats_possible: int
+
+    def __str__(self) -> str:
+        return "\n".join([*self.reasons, "", *self.seat_advice()])
+
+    def seat_advice(self, most: int = 5) -> list[str]:
+        """Return the findings on seats as a heading and sentences."""
+        scope = ""
+        if self.seats_tried < self.seats_possible:
+            scope = (
+                f" (the likeliest {self.seats_tried} of {self.seats_possible:,} places were tried)"
+            )
+        if self.seats.empty:
+            return [f"One more seat would not make the assignment any fairer{scope}."]
+        lines = [f"Where one more seat helps most, confirmed by solving again{scope}:"]
+        for seat in self.seats.head(most).itertuples():
+            place = f"the limit of provider {quoted(seat.provider)}"
+            if seat.raises != "provider":
+                name = service_name(seat.provider, seat.service)
+                place = f"{name} and {place}" if seat.raises == "both" else name
+            if np.isnan(seat.lifts_from):
+                effect = f"serves {seat.served:,} requests in all"
+            else:
+                is_worst = seat.lifts_from == self.result.values[0] != seat.worst
+                which = "the worst value" if is_worst else "a value"
+                effect = (
+                    f"improves {which} from {number(seat.lifts_from)} to {number(seat.lifts_to)}"
+                )
+            lines.append(f"  {place}: {effect}")
+        return lines
+
+
+@dataclass(frozen=True, eq=False)
+class RequestExplanation:
+    """What it would take to give one request each of the options that it would rather have."""
+
+    result: Result
+    request: str
+    reasons: list[str]
+    options: pd.DataFrame
+    """The better options that were tried, the best first, and whether each is `possible`."""
+    moves: pd.DataFrame
+    """For each `option`, a row of `options`: the moves to the fairest assignment with it."""
+
+    def __str__(self) -> str:
+        lines = list(self.reasons)
+        for option in self.options.itertuples():
+            name = f"{service_name(option.provider, option.service)} ({number(option.value)})"
+            if not option.possible:
+                lines.append(f"{name}: no valid assignment allows it.")
+                continue
+            moves = self.moves[self.moves["option"] == option.Index]
+            losers = moves[(moves["loss"] > 0) | moves["to_service"].isna()]
+            lines.append(f"{name}: {counted(len(losers), 'other request')} would lose.")
+            lines += [f"  {line}" for line in describe_moves(losers, most=5)]
+        return "\n".join(lines)
+
+
+def explain(problem: Problem, *, tries: int | None = None, **options: Any) -> Explanation:
+    """Solve, and explain the worst-off requests. `options` are those of `solve`.
+
+    `tries` is how many extra seats to test. By default it falls from 200 to 5 as problems grow.
+
+    Examples
+    --------
+    >>> import fass_pyomo as fass
+    >>> why = fass.explain(fass.read([[1, 5], [1, 9]], maximize=True))
+    >>> why.worst_off, why.rivals, why.seats.lifts_to[0]
+    (['0'], ['1'], np.float64(5.0))
+    """
+    question = Question.of(problem, options)
+    tries = None if tries is None else whole_number(tries, "tries")
+    problem, result = question.problem, question.fairest()
+    group, names = bottleneck(result), problem.requests.names
+    return Explanation(
+        result,
+        list(names[group.worst_off]),
+        list(names[group.rivals]),
+        problem.service_labels(group.services),
+        list(problem.providers.names[group.providers]),
+        _reasons(question, result, group),
+        *helpful_seats(question, result, tries),
+    )
+
+
+def explain_request(
+    problem: Problem, request: str, *, tries: int | None = None, **options: Any
+) -> RequestExplanation:
+    """Solve, and say who would lose if `request` got each better option, by solving again.
+
+    `tries` is how many of its better options to test, the best first; by default 50. `options` are
+    those of `solve`.
+
+    Raises
+    ------
+    InputError
+        If there is no such request.
+    """
+    question = Question.of(problem, options)
+    problem, pairs = question.problem, question.problem.pairs
+    tries = 50 if tries is None else whole_number(tries, "tries")
+    name, own = _find_request(problem, request)
+    result = question.fairest()
+    before, cost = result.choice, Network.of(problem).cost
+    better = np.flatnonzero((pairs.request == own) & (cost < costs(problem, before)[own]))
+    tried = better[np.argsort(cost[better], kind="stable")][:tries]
+    series = question.for_series(len(tried)).with_options(previous=result)
+    possible, tables = [], [moves_table(problem, before, before, tried[:0]).assign(option=0)]
+    for option, pair in enumerate(tried.tolist()):
+        try:
+            after = choice_in(problem, series.requiring(pair).solve())
+        except InfeasibleError:
+            possible.append(False)
+            continue
+        possible.append(True)
+        moves = moves_table(problem, before, after, np.flatnonzero(before != after))
+        tables.append(
+            moves.sort_values("loss", ascending=False, kind="stable").assign(option=option)
+        )
+    standing = "is unserved"
+    if before[own] != UNSERVED:
+        row = problem.table(before[[own]]).iloc[0]
+        standing = f"gets {service_name(row.provider, row.service)} ({number(row.value)})"
+    shown = f", of which these are the best {len(tried)}" if len(tried) < len(better) else ""
+    reasons = [f"{quoted(name)} {standing}. It has {counted(len(better), 'better option')}{shown}."]
+    if own in problem.pins.request:
+        reasons.append("A rule pins it there.")
+    found = problem.table(tried).drop(columns="request").assign(possible=np.array(possible, bool))
+    moves = pd.concat(tables[1:] or tables, ignore_index=True)
+    return RequestExplanation(result, name, reasons, found, moves)
+
+
+def _find_request(problem: Problem, request: object) -> tuple[str, int]:
+    name, names = read_names(text_array([request]))[0], problem.requests.names
+    if name not in names:
+        near = get_close_matches(name, names[:10_000], n=1)
+        advice = f"Did you mean {listed(near)}?" if near else f"It has {listed(names, most=5)}."
+        raise InputError(f"The problem has no request {quoted(name)}. {advice}")
+    return name, names.get_loc(name)
+
+
+def _reasons(question: Question, result: Result, group: Bottleneck) -> list[str]:
+    problem, names = result.problem, result.problem.requests.names
+    network, cost = Network.of(problem), costs(problem, result.choice)
+    worst = (
+        "no service" if result.unserved else f"a {problem.value_name} of {number(result.values[0])}"
+    )
+    lines = [f"Worst off: {listed(names[group.worst_off])}, with {worst}."]
+    has_better = np.isin(group.worst_off, network.request[network.cost < cost.max()])
+    if not has_better.all():
+        content = group.worst_off[~has_better]
+        ruled = np.isin(problem.candidates.request[problem.exclusions > 0], content).any()
+        lines.append(
+            f"Nothing better is allowed for {listed(names[content])}, whatever the others get."
+            + (" Rules or QoS limits exclude other pairs." if ruled else "")
+        )
+    if len(group.services):
+        labels = listed(problem.service_labels(group.services))
+        lines.append(f"The full services that stand in the way: {labels}.")
+    if len(group.providers):
+        lines.append(
+            f"At their limit: the providers {listed(problem.providers.names[group.providers])}."
+        )
+    if len(group.rivals):
+        lines.append(
+            f"Those seats are held by {listed(names[group.rivals])}. "
+            "Making room would leave someone at least as badly off."
+        )
+    pairs = result.choice[group.worst_off[has_better]]
+    own = np.unique(network.service[pairs[pairs != UNSERVED]])
+    load, _ = network.loads(result.choice[result.choice != UNSERVED])
+    if len(held := own[load[own] == network.min_load[own]]):
+        lines.append(f"The min_load of {listed(problem.service_labels(held))} needs them there.")
+    if question.is_constrained and has_better.any():
+        lines.append("The side constraints also limit who can move.")
+    return lines

@@ -1,0 +1,89 @@
+"""Where one more seat helps most, found by adding it and solving again."""
+
+from dataclasses import replace
+from functools import cmp_to_key
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fass_pyomo.analysis.asking import Question
+from fass_pyomo.analysis.bottleneck import bottleneck
+from fass_pyomo.analysis.moves import costs, first_change
+from fass_pyomo.arrays import Floats
+from fass_pyomo.network.network import Network
+from fass_pyomo.result import UNSERVED, Result
+
+_COLUMNS = ["provider", "service", "raises", "lifts_from", "lifts_to", "worst", "served"]
+
+
+def helpful_seats(
+    question: Question, result: Result, tries: int | None
+) -> tuple[pd.DataFrame, int, int]:
+    """Return the seats that help, the best first, how many were tried, and how many could help.
+
+    Only a limit that is reached can matter, unless side constraints tie the pairs together. Those
+    in the bottleneck are tried first, then those that the worst-off requests would rather have.
+    """
+    problem = question.problem
+    network, cost = Network.of(problem), costs(problem, result.choice)
+    load, provider_load = network.loads(result.choice[result.choice != UNSERVED])
+    is_full, at_limit = load >= network.capacity, provider_load >= network.provider_capacity
+    if question.is_constrained:
+        is_full, at_limit = np.ones_like(is_full), network.limited
+    wanted = np.full(network.services, -np.inf)
+    better = network.cost < cost[network.request]
+    np.maximum.at(wanted, network.service[better], cost[network.request[better]])
+    of_provider = np.full(len(at_limit), -np.inf)
+    np.maximum.at(of_provider, network.provider, wanted)
+    group = bottleneck(result)
+    is_full &= np.bincount(network.service, minlength=network.services) > network.capacity
+    # A place is a service, or the number of services plus a provider.
+    places = np.flatnonzero(np.append(is_full, at_limit))
+    in_group = np.isin(places, np.append(group.services, network.services + group.providers))
+    places = places[np.lexsort((-np.append(wanted, of_provider)[places], ~in_group))]
+    series = question.for_series(len(places))
+    if tries is None:
+        quick = series.options.get("solver") == "graph"
+        tries = int(np.clip((5_000_000 if quick else 100_000) // (network.pairs + 1), 5, 200))
+    found = [_try_seat(series, place, at_limit, cost) for place in places[:tries].tolist()]
+    helpful = sorted(filter(None, found), key=cmp_to_key(_fairer_first))
+    return pd.DataFrame([row for row, _ in helpful], columns=_COLUMNS), len(found), len(places)
+
+
+def _try_seat(
+    question: Question, place: int, at_limit: np.ndarray, before: Floats
+) -> tuple[list[Any], Floats] | None:
+    problem = question.problem
+    services, providers = problem.services, problem.providers
+    is_service = place < len(services)
+    provider = services.provider[place] if is_service else place - len(services)
+    capacity, limit = services.capacity.copy(), providers.capacity.copy()
+    if is_service:
+        capacity[place] += 1
+    limit[provider] += at_limit[provider]
+    wider = replace(
+        problem,
+        services=replace(services, capacity=capacity),
+        providers=replace(providers, capacity=limit),
+    )
+    result = replace(question, problem=wider).solve(previous=None)
+    after = costs(wider, result.choice)
+    change = first_change(before, after)
+    if change is None:
+        return None
+    sign = -1 if problem.maximize else 1
+    row = [
+        providers.names[provider],
+        services.names[place] if is_service else None,
+        "provider" if not is_service else "both" if at_limit[provider] else "service",
+        *(sign * cost if np.isfinite(cost) else np.nan for cost in change),
+        result.metrics["worst"],
+        len(result.values),
+    ]
+    return row, after
+
+
+def _fairer_first(one: tuple[Any, Floats], other: tuple[Any, Floats]) -> int:
+    change = first_change(one[1], other[1])
+    return 0 if change is None else -1 if change[0] < change[1] else 1
