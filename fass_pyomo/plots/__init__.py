@@ -1,0 +1,10 @@
+"""Matplotlib plots. Each takes an `ax`, or makes one, and returns it.
+
+The colours are Okabe and Ito's, which colour-blind readers can tell apart, and no meaning rests on
+colour alone.
+"""
+
+from fass_pyomo.plots.charts import load, rounds, tradeoff, values
+from fass_pyomo.plots.graph import assignment
+
+__all__ = ["assignment", "load", "rounds", "tradeoff", "values"]

@@ -1,0 +1,88 @@
+"""The assignment as a bipartite graph, with the bottleneck marked."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+
+from fass_pyomo.analysis.bottleneck import bottleneck
+from fass_pyomo.analysis.moves import costs, services_of
+from fass_pyomo.arrays import Ints
+from fass_pyomo.network.network import Network
+from fass_pyomo.plots.style import BLUE, GREY, ORANGE, VERMILION, axes, plain
+from fass_pyomo.result import UNSERVED, Result
+
+
+def assignment(result: Result, ax: Axes | None = None, most: int = 25) -> Axes:
+    """Draw who gets what, worst off at the top, with the bottleneck group marked.
+
+    Of a large assignment, `most` requests are drawn: the bottleneck group, then the next worst.
+    """
+    problem, group = result.problem, bottleneck(result)
+    cost, service = costs(problem, result.choice), services_of(problem, result.choice)
+    role = np.full(len(cost), 2)
+    role[group.rivals], role[group.worst_off] = 1, 0
+    # Keep room for some rivals even where very many are worst off.
+    order = np.lexsort((-cost, role))
+    surplus = group.worst_off[max(most // 2, most - len(group.rivals)) :]
+    requests = order[~np.isin(order, surplus)][:most]
+    used = service[requests][service[requests] != UNSERVED]
+    services = np.array(list(dict.fromkeys([*used, *group.services[:most]]))[:most], dtype=int)
+    ax = axes(ax, height=max(2.8, 1.3 + 0.22 * len(requests)))
+    left, right = _heights(requests, len(cost)), _heights(services, len(problem.services))
+    network = Network.of(problem)
+    visible = ~np.isnan(left[network.request] + right[network.service])
+    chosen = np.isin(np.arange(network.pairs), result.choice)
+    wished = (role[network.request] == 0) & (network.cost < cost.max())
+    for pairs, color, dashes, width in ((wished, VERMILION, "--", 0.9), (chosen, GREY, "-", 1.4)):
+        ends = zip(
+            left[network.request[pairs & visible]],
+            right[network.service[pairs & visible]],
+            strict=True,
+        )
+        lines = [[(0, start), (1, end)] for start, end in ends]
+        ax.add_collection(LineCollection(lines, colors=color, linestyles=dashes, linewidths=width))
+    marks = (
+        ("v", VERMILION, "worst off"),
+        ("D", ORANGE, "in the bottleneck"),
+        ("o", BLUE, "other"),
+    )
+    service_role = np.where(np.isin(services, group.services), 1, 2)
+    for number, (marker, color, _) in enumerate(marks):
+        for x, heights in (
+            (0, left[requests][role[requests] == number]),
+            (1, right[services][service_role == number]),
+        ):
+            ax.plot(np.full(len(heights), x), heights, marker, color=color, markersize=7)
+    for request in requests:
+        pair = result.choice[request]
+        value = "unserved" if pair == UNSERVED else f"{problem.values[pair]:.4g}"
+        label = f"{plain(problem.requests.names[request])}  ({value})"
+        ax.text(-0.05, left[request], label, ha="right", va="center", size=9)
+    for name, height in zip(problem.service_labels(services), right[services], strict=True):
+        ax.text(1.05, height, plain(name), va="center", size=9)
+    legend = [
+        Line2D([], [], marker=m, color=c, linestyle="", label=text) for m, c, text in marks[:2]
+    ]
+    legend.append(Line2D([], [], color=GREY, label="assigned"))
+    legend.append(Line2D([], [], color=VERMILION, linestyle="--", label="better, but out of reach"))
+    ax.legend(
+        handles=legend,
+        frameon=False,
+        ncols=2,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        fontsize=9,
+    )
+    if len(requests) < len(cost):
+        ax.set_title(f"{len(requests)} of {len(cost):,} requests", size=10)
+    ax.set(xlim=(-0.8, 1.6), ylim=(1.04, -0.04))
+    ax.set_axis_off()
+    return ax
+
+
+def _heights(shown: Ints, count: int) -> np.ndarray:
+    """Spread the shown items from 0 to 1. The others get NaN."""
+    heights = np.full(count, np.nan)
+    heights[shown] = (np.arange(len(shown)) + 0.5) / max(1, len(shown))
+    return heights

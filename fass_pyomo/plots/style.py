@@ -1,0 +1,37 @@
+"""The look that all plots share."""
+
+from typing import Any
+
+from matplotlib.axes import Axes
+
+from fass_pyomo.phrases import shortened
+from fass_pyomo.problem import Problem
+
+BLUE, VERMILION, GREEN, PURPLE, ORANGE = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00"
+GREY, LIGHT = "#666666", "#C8C8C8"
+
+METHOD_STYLES: dict[str, dict[str, Any]] = {
+    "exact": {"color": BLUE, "linestyle": "-", "marker": "o"},
+    "revenue": {"color": VERMILION, "linestyle": "--", "marker": "s"},
+    "random": {"color": GREEN, "linestyle": ":", "marker": "^"},
+    "paper": {"color": PURPLE, "linestyle": "-.", "marker": "D"},
+    "milp": {"color": ORANGE, "linestyle": (0, (5, 1, 1, 1, 1, 1)), "marker": "v"},
+}
+
+
+def axes(ax: Axes | None, height: float = 3.8) -> Axes:
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.subplots(figsize=(6.4, height), layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def value_label(problem: Problem) -> str:
+    return f"{problem.value_name} ({'higher' if problem.maximize else 'lower'} is better)"
+
+
+def plain(name: object) -> str:
+    """Return a name as a short label that Matplotlib will not read as mathematics."""
+    return shortened(name, 22).replace("$", r"\$")

@@ -1,0 +1,1 @@
+"""Many solves, in parallel, into one tidy table."""
