@@ -1,0 +1,202 @@
+"""One function for each command."""
+
+import time
+from argparse import Namespace
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import fass_pyomo as fass
+from fass_pyomo.cli.console import Console, Exit
+from fass_pyomo.io.atomic import check_writable, replacing
+from fass_pyomo.io.findings import findings_bytes
+from fass_pyomo.io.output import Content, format_for, require_text, text_chunks
+from fass_pyomo.io.writers import check_fits_sheet
+from fass_pyomo.limits import Limits
+from fass_pyomo.phrases import counted, printable
+from fass_pyomo.problem import Problem
+
+_FILE_FLAGS = ("columns", "encoding", "delimiter")
+_READ_FLAGS = (
+    *("maximize", "capacity", "objective", "higher_qos_is_better", "decimals", "missing"),
+    *("decimal_mark", "labels", *_FILE_FLAGS),
+)
+_SOLVE_FLAGS = (
+    *("solver", "method", "allow_unserved", "constraints", "seed", "time_limit", "solver_options"),
+)
+_SIZE_FLAGS = ("requests", "providers", "services", "access", "pricing_level", "wsdream")
+
+
+def solve(args: Namespace, console: Console) -> Exit:
+    started = time.perf_counter()
+    problem = _read(args)
+    if args.output and format_for(args.output, args.format) == "xlsx":
+        check_fits_sheet(len(problem.requests))
+    options = _solve_options(args)
+    if args.time_limit is not None and args.time_limit > 0:  # reading counts too
+        options["time_limit"] = max(0.0, args.time_limit - (time.perf_counter() - started))
+    result = fass.solve(problem, **options)
+    _emit(result, args, console)
+    for note in result.notes:
+        console.note(note)
+    if args.output:
+        console.note(f"Wrote {printable(args.output)}: {result.description}.")
+    elif args.format == "csv":  # CSV has no place for the status
+        console.note(f"{result.description}.")
+    return Exit.STOPPED if result.status == "time_limit" else Exit.DONE
+
+
+def check(args: Namespace, console: Console) -> Exit:
+    problem = _read(args)
+    if args.assignment is None:
+        inspection = fass.check(problem, **_solve_options(args))
+        _emit_findings(inspection, args, console)
+        return Exit.DONE if inspection.feasible else Exit.INFEASIBLE
+    audit = fass.audit(problem, _assignment(args.assignment, args), **_solve_options(args))
+    _emit_findings(audit, args, console)
+    return Exit.DONE if audit.verdict == "leximin" else Exit.NOT_FAIREST
+
+
+def explain(args: Namespace, console: Console) -> Exit:
+    problem, options = _read(args), _solve_options(args)
+    if args.request is None:
+        _emit_findings(fass.explain(problem, tries=args.tries, **options), args, console)
+    else:
+        found = fass.explain_request(problem, args.request, tries=args.tries, **options)
+        _emit_findings(found, args, console)
+    return Exit.DONE
+
+
+def compare(args: Namespace, console: Console) -> Exit:
+    problem, options = _read(args), _solve_options(args)
+    if args.tradeoff:
+        _emit(fass.tradeoff(problem, **options), args, console)
+        return Exit.DONE
+    table = fass.compare(problem, args.methods, **options)
+    for row in table.dropna(subset="error").itertuples():
+        console.note(f"{row.method}: {row.error}")
+    if args.output or args.format not in (None, "table"):
+        _emit(table, args, console)
+    else:
+        repeated = ["revenue"] if problem.value_name == "payment" else []
+        _emit(table.drop(columns=["error", *repeated], errors="ignore"), args, console)
+        for share in table.get("price", table["error"][:0])[table["status"] == "optimal"].dropna()[
+            :1
+        ]:
+            console.show([f"\nThe price of fairness is {share:.2%} of the best total.\n".encode()])
+    return Exit.STOPPED if (table["status"] == "time_limit").any() else Exit.DONE
+
+
+def report(args: Namespace, console: Console) -> Exit:
+    options = _solve_options(args) | _given(args, "title")
+    result = fass.report(_read(args), args.output, **options)
+    console.note(f"Wrote {printable(args.output)}: {result.description}.")
+    return Exit.DONE
+
+
+def solvers(args: Namespace, console: Console) -> Exit:
+    _emit(fass.solvers(), args, console)
+    return Exit.DONE
+
+
+def generate(args: Namespace, console: Console) -> Exit:
+    target, sizes = (
+        args.folder or args.output,
+        _given(args, *_SIZE_FLAGS, "capacity", "seed", "full"),
+    )
+    problem = fass.generate(**sizes, output=target, limits=_limits(args))
+    console.note(f"Wrote {printable(target)}: {problem.description}.")
+    return Exit.DONE
+
+
+def export(args: Namespace, console: Console) -> Exit:
+    options = _given(args, "format", "lambdas", "binary", "allow_unserved", "constraints")
+    fass.export(_read(args), args.output, limits=_limits(args), **options)
+    console.note(f"Wrote {printable(args.output)}. One solve of it is not the leximin loop.")
+    return Exit.DONE
+
+
+def sweep(args: Namespace, console: Console) -> Exit:
+    generated = () if args.problems else ("capacity", "objective")
+    grid = _given(args, *_SIZE_FLAGS, "seed", "method", "solver", *generated)
+    valuation = () if args.problems else ("decimals", "higher_qos_is_better")
+    solving = _given(args, "allow_unserved", "constraints", "time_limit", *valuation)
+    if args.output:
+        check_writable(args.output, _inputs(args))
+    try:
+        table = fass.sweep(
+            args.problems or None,
+            grid,
+            read_options=_given(args, *_READ_FLAGS) | {"limits": _limits(args)},
+            solve_options=solving | {"limits": _limits(args)},
+            **_given(args, "output", "workers", "scheduler"),
+        )
+    except KeyboardInterrupt:
+        if not args.output:
+            raise
+        console.note("Stopped. The finished jobs are kept; run the same command to go on.")
+        return Exit.STOPPED
+    if not args.output:
+        console.show(text_chunks(table, "csv"))
+    console.note(f"{counted(len(table), 'job')}, {(table['status'] == 'error').sum():,} failed.")
+    return Exit.DONE
+
+
+def _given(args: Namespace, *names: str) -> dict[str, Any]:
+    """Return the flags that the user set. The library has the defaults for the rest."""
+    values = {name: getattr(args, name, None) for name in names}
+    return {
+        name: dict(value) if name in ("columns", "solver_options") else value
+        for name, value in values.items()
+        if value is not None and (value is not False or name == "maximize")
+    }
+
+
+def _limits(args: Namespace) -> Limits:
+    given = _given(args, *(f"max_{field.name}" for field in fields(Limits)))
+    return Limits(**{name.removeprefix("max_"): value for name, value in given.items()})
+
+
+def _inputs(args: Namespace) -> list[Path]:
+    given = _given(args, "problem", "assignment", "previous", "constraints").values()
+    return [Path(path) for path in given if path != "-"]
+
+
+def _read(args: Namespace) -> Problem:
+    """Read the problem, once it is clear that the answer has somewhere to go."""
+    if args.output:
+        check_writable(args.output, _inputs(args))
+    elif args.format is not None:
+        require_text(args.format)
+    problem = fass.read(args.problem, limits=_limits(args), **_given(args, *_READ_FLAGS))
+    if args.output:
+        check_writable(args.output, problem.sources)
+    return problem
+
+
+def _assignment(path: str, args: Namespace) -> Any:
+    return fass.read_assignment(path, limits=_limits(args), **_given(args, *_FILE_FLAGS))
+
+
+def _solve_options(args: Namespace) -> dict[str, Any]:
+    options = _given(args, *_SOLVE_FLAGS) | {"limits": _limits(args)}
+    if getattr(args, "previous", None):
+        options["previous"] = _assignment(args.previous, args)
+    return options
+
+
+def _emit(content: Content, args: Namespace, console: Console) -> None:
+    if args.output:
+        fass.write(content, args.output, format=args.format)
+    else:
+        console.show(text_chunks(content, args.format or "table"))
+
+
+def _emit_findings(findings: object, args: Namespace, console: Console) -> None:
+    by_suffix = "json" if str(args.output).lower().endswith(".json") else "table"
+    data = findings_bytes(findings, args.format or by_suffix)
+    if args.output:
+        with replacing(args.output) as stream:
+            stream.write(data)
+    else:
+        console.show([data])

@@ -1,0 +1,62 @@
+"""Standard output for results, standard error for the rest, and the exit codes."""
+
+import os
+import sys
+from collections.abc import Iterable
+from contextlib import suppress
+from enum import IntEnum
+from typing import TextIO
+
+from fass_pyomo.errors import InputError
+from fass_pyomo.phrases import printable
+
+
+class Exit(IntEnum):
+    DONE = 0
+    NOT_FAIREST = 1
+    BAD_INPUT = 2
+    INFEASIBLE = 3
+    STOPPED = 4
+    SOLVER = 5
+    INTERRUPTED = 130
+
+
+class Console:
+    def __init__(self, stream: TextIO | None) -> None:
+        self._stream = stream
+
+    def show(self, chunks: Iterable[bytes]) -> None:
+        """Write UTF-8 to standard output. A terminal gets no control codes."""
+        stream = self._stream
+        if stream is None:
+            raise InputError("Standard output is closed. Use --output.")
+        try:
+            for chunk in chunks:
+                if stream.isatty() or not hasattr(stream, "buffer"):
+                    text = _harmless(chunk.decode()) if stream.isatty() else chunk.decode()
+                    encoding = stream.encoding or "utf-8"
+                    stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
+                else:
+                    rest = memoryview(chunk)
+                    while rest:  # a pipe that closes midway takes only a part, with no error
+                        rest = rest[stream.buffer.write(rest) :]
+            stream.flush()
+        except OSError as error:
+            with suppress(OSError, ValueError):  # or Python would try again at exit, and complain
+                os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+            raise InputError(f"The output was cut short: {error.strerror}.") from None
+
+    def note(self, text: str) -> None:
+        self._say(f"fass: {text}")
+
+    def error(self, text: str) -> None:
+        self._say(f"fass: error: {text}")
+
+    def _say(self, text: str) -> None:
+        if sys.stderr is not None:
+            with suppress(OSError):
+                print(_harmless(text), file=sys.stderr, flush=True)
+
+
+def _harmless(text: str) -> str:
+    return "\n".join(map(printable, text.split("\n")))

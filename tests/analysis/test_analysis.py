@@ -1,0 +1,191 @@
+import copy
+import random
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import fass_pyomo as fass
+from tests.methods.test_side_constraints import knapsack
+from tests.oracles import by_enumeration, valid_assignments
+from tests.support import EXAMPLE, ROOT, assignment_of, feasible_cases, frame_of, problem_of, scores
+
+
+def applied(assignment, moves):
+    after = dict(assignment)
+    for move in moves.itertuples():
+        assert after[move.request] == (None if pd.isna(move.from_service) else move.from_service)
+        after[move.request] = None if pd.isna(move.to_service) else move.to_service
+    return after
+
+
+def options_of(case, solver="graph"):
+    return {"solver": solver, "allow_unserved": case.allow_unserved}
+
+
+def test_audit_judges_as_the_oracle_does_and_its_moves_improve(any_solver):
+    verdicts = set()
+    for seed, case in enumerate(feasible_cases(150 if any_solver == "graph" else 12)):
+        rng, valid = random.Random(seed), list(valid_assignments(case))
+        wild = {r: rng.choice([*case.provider, None]) for r in case.requests}
+        for given in (rng.choice(valid), max(valid, key=case.fairness), wild):
+            audit = fass.audit(problem_of(case), frame_of(given), **options_of(case, any_solver))
+            verdicts.add(audit.verdict)
+            if not case.is_valid(given):
+                assert audit.verdict == "invalid"
+                assert audit.reasons
+            elif case.values(given) == by_enumeration(case):
+                assert audit.verdict == "leximin"
+            else:
+                after = applied(given, audit.moves)
+                assert audit.verdict == "not_fairest"
+                assert case.is_valid(after)
+                assert case.fairness(after) > case.fairness(given)
+    assert len(verdicts) == 3
+
+
+def test_audit_under_side_constraints():
+    for seed, case in enumerate(feasible_cases(20)):
+        accept, add = knapsack(case, seed)
+        given = random.Random(seed).choice(list(valid_assignments(case)))
+        audit = fass.audit(
+            problem_of(case), frame_of(given), constraints=add, **options_of(case, "highs")
+        )
+        assert (audit.verdict == "invalid") == (not accept(given))
+        if accept(given):
+            after = applied(given, audit.moves)
+            assert accept(after)
+            assert case.values(after) == by_enumeration(case, accept)
+    problem = fass.read(EXAMPLE)
+    audit = fass.audit(problem, fass.solve(problem), constraints=ROOT / "models" / "budget.py")
+    assert audit.reasons == ["It breaks the side constraint 'budget'."]
+
+
+def test_an_invalid_assignment_gets_all_its_reasons():
+    rules = {"request": ["c"], "service": ["y"], "rule": ["forbid"]}
+    problem = scores(*((r, s, 1) for r in "abcde" for s in "xy"), rules=rules)
+    given = {"request": ["a", "b", "c", "e", "who"], "service": ["x", "x", "y", "where", "x"]}
+    text = str(fass.audit(problem, given))
+    for part in (
+        "no request 'who'",
+        "no service 'where'",
+        "given to 'd'",
+        "forbids 'y' to 'c'",
+        "'x' has a load of 2",
+    ):
+        assert part in text
+
+
+def test_the_best_seat_is_the_best_of_all_possible_seats():
+    helped = 0
+    for case in feasible_cases(80):
+        why = fass.explain(problem_of(case), **options_of(case))
+        now = assignment_of(why.result)
+        provider_load = pd.Series([case.provider.get(s) for s in now.values()]).value_counts()
+
+        def with_seat(provider, service, case=case, provider_load=provider_load):
+            wider = copy.deepcopy(case)
+            if service is not None:
+                wider.capacity[service] += 1
+            if provider_load.get(provider, 0) == case.provider_capacity.get(provider):
+                wider.provider_capacity[provider] += 1
+            return max(map(wider.fairness, valid_assignments(wider)))
+
+        places = [(p, s) for s, p in case.provider.items()] + [
+            (p, None) for p in case.provider_capacity
+        ]
+        best = max(with_seat(*place) for place in places)
+        assert why.seats.empty == (best == case.fairness(now))
+        if len(why.seats):
+            first = why.seats.iloc[0]
+            assert (
+                with_seat(first.provider, None if first.raises == "provider" else first.service)
+                == best
+            )
+            helped += 1
+        values = {r: case.value.get((r, s)) for r, s in now.items()}
+        worst = None if why.result.unserved else case.values(now)[0]
+        assert why.worst_off == [r for r in case.requests if values[r] == worst]
+        assert all(list(now.values()).count(s) == case.capacity[s] for s in why.services)
+        assert str(why).startswith("Worst off")
+    assert helped > 20
+
+
+@pytest.mark.parametrize("constrained", [False, True])
+def test_the_moves_for_a_better_option_grant_it_as_fairly_as_possible(constrained):
+    granted = 0
+    for seed, case in enumerate(feasible_cases(40 if constrained else 120)):
+        accept, add = knapsack(case, seed) if constrained else (lambda a: True, None)
+        valid = list(filter(accept, valid_assignments(case)))
+        if not valid:
+            continue
+        request, options = case.requests[0], options_of(case, "highs" if constrained else "graph")
+        why = fass.explain_request(problem_of(case), request, constraints=add, **options)
+        now, sign = assignment_of(why.result), 1 if case.maximize else -1
+        own = sign * case.value.get((request, now[request]), -sign * np.inf)
+        better = {s for s in case.options(request) if s and sign * case.value[request, s] > own}
+        assert set(why.options.service) == better
+        for option in why.options.itertuples():
+            granting = [a for a in valid if a[request] == option.service]
+            assert option.possible == bool(granting)
+            if granting:
+                moves = why.moves[why.moves.option == option.Index]
+                after = applied(now, moves)
+                assert after in granting
+                assert case.fairness(after) == max(map(case.fairness, granting))
+                for move in moves.dropna(subset="loss").itertuples():
+                    values = (case.value[move.request, a[move.request]] for a in (now, after))
+                    assert move.loss == sign * (next(values) - next(values))
+                granted += 1
+        assert str(why).startswith(f"'{request}'")
+    assert granted > 5
+
+
+def test_an_unknown_request_gets_the_nearest_name():
+    with pytest.raises(fass.InputError, match="Did you mean 'north'"):
+        fass.explain_request(scores(("north", "x", 1)), "nroth")
+
+
+def test_tradeoff_is_the_whole_frontier(solver):
+    for case in feasible_cases(12):
+        points = [
+            (n, gains[0], sum(gains))
+            for n, gains in map(case.fairness, valid_assignments(case))
+            if n
+        ]
+        if not points:
+            continue
+        points = [point[1:] for point in points if point[0] == max(points)[0]]
+        sign = 1 if case.maximize else -1
+        table = sign * fass.tradeoff(problem_of(case), points=None, **options_of(case, solver))
+        assert table.worst.iloc[-1] == max(points)[0]
+        for floor, _ in points:
+            best = max(total for worst, total in points if worst >= floor)
+            assert table.revenue[table.worst >= floor].max() == pytest.approx(best, abs=1e-12)
+
+
+def test_tradeoff_at_given_floors_and_under_side_constraints():
+    problem = fass.read([[2, 4], [4, 9]], maximize=True)
+    for options in ({}, {"constraints": lambda model: None}):
+        revenue = fass.tradeoff(problem, [0, 3, 5], **options).revenue
+        np.testing.assert_array_equal(revenue, [11, 8, np.nan])
+
+
+def test_compare_gives_the_price_of_fairness_and_survives_a_failing_method():
+    table = fass.compare(fass.read([[2000, 4000], [4000, 9000]], maximize=False)).set_index(
+        "method"
+    )
+    assert table.status.tolist() == ["optimal", "error", "feasible", "feasible"]
+    assert "overflows" in table.error["paper"]
+    table = fass.compare(fass.read([[2, 4], [4, 9]], maximize=True), solver="graph").set_index(
+        "method"
+    )
+    assert table.price[["exact", "revenue"]].tolist() == [3 / 11, 0]
+    assert table.leximin[["exact", "revenue"]].tolist() == [True, False]
+
+
+def test_no_conclusion_rests_on_an_unfinished_or_inexact_solve():
+    with pytest.raises(fass.TimeLimitError):
+        fass.explain(fass.generate(), time_limit=0)
+    with pytest.raises(fass.InputError, match="exact method"):
+        fass.explain(fass.generate(), method="random")

@@ -1,0 +1,113 @@
+import os
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import fass_pyomo as fass
+from fass_pyomo.engine import driver, warmup
+from fass_pyomo.engine.driver import Engine
+from fass_pyomo.methods.graph import _graph
+from fass_pyomo.network.feasibility import any_choice
+from fass_pyomo.network.network import Network
+from tests.oracles import by_big_integer_flow, random_case, some_features
+from tests.support import ROOT, feasible_cases, problem_of, solve_case
+
+
+@pytest.fixture(autouse=True)
+def compiled():
+    warmup.ensure_compiled(lambda: None)
+
+
+@pytest.mark.parametrize(("size", "count"), [(5, 1200), (10, 1200), (40, 160)])
+def test_thousands_of_cases_agree_with_the_big_integer_flow(size, count):
+    for seed in range(count):
+        case = random_case(seed, size, some_features(seed))
+        assert solve_case(case, "graph") == by_big_integer_flow(case), seed
+
+
+@pytest.mark.parametrize("decimals", [1, 2, 9])
+@pytest.mark.parametrize(
+    "sizes", [{"services": 220, "access": 2}, {"services": 27, "capacity": 8, "access": 3}]
+)
+def test_larger_problems_agree_with_the_lp_loop(sizes, decimals):
+    problem = fass.generate(200, seed=decimals, **sizes).with_objective(decimals=decimals)
+    before = fass.solve(problem, method="random")
+    by_graph, by_lp = (fass.solve(problem, s, previous=before) for s in ("graph", "highs"))
+    assert by_graph.values.tolist() == by_lp.values.tolist()
+    assert by_graph.moved == by_lp.moved
+
+
+def test_the_interpreter_and_any_step_size_give_the_very_same_assignment(monkeypatch):
+    """The interpreter also checks every index, which compiled code does not."""
+    for case in feasible_cases(120, 9):
+        network, choices = Network.of(problem_of(case), case.allow_unserved), []
+        start = any_choice(network) if network.min_load.any() else None
+        for is_compiled, step in ((True, 10**6), (True, 1), (False, 10**6)):
+            monkeypatch.setattr(driver, "_STEP", step)
+            engine = Engine(_graph(network), choice=start, compiled=is_compiled)
+            while engine.step():
+                pass
+            choices.append(engine.choice.tolist())
+        assert choices[0] == choices[1] == choices[2]
+
+
+def test_a_large_problem_builds_no_model_and_no_networkx_graph():
+    code = (
+        "import sys, fass_pyomo as f; assert f.solve(f.generate(2000)).solver == 'graph';"
+        "assert not {'pyomo', 'networkx'} & set(sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+COLD = """
+import sys, numpy as np, fass_pyomo as fass
+assert fass.__file__.startswith(sys.argv[1])
+assert fass.solve(fass.generate()).solver == "highs" and "numba" not in sys.modules
+assert fass.leximin_assignment([[0, 5], [5, 9]])[1].tolist() == [1, 0]
+assert fass.solve(fass.generate(), "graph").status == "optimal"
+from fass_pyomo.engine.levels import advance
+assert not advance.overloads, "a small problem waited for the compiler"
+"""
+
+
+def run_from_copy(tmp_path, code, cache_home):
+    """Run from a copy in which nothing can be written: a file stands where each cache would go."""
+    copy = tmp_path / "site" / "fass_pyomo"
+    shutil.copytree(ROOT / "fass_pyomo", copy, ignore=shutil.ignore_patterns("__pycache__"))
+    (copy / "engine" / "__pycache__").touch()
+    environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"}
+    environment |= {
+        "PYTHONPATH": str(copy.parent),
+        "HOME": cache_home,
+        "XDG_CACHE_HOME": cache_home,
+    }
+    command = [sys.executable, "-P", "-c", COLD + code, str(copy)]
+    return subprocess.run(command, env=environment, capture_output=True, text=True)
+
+
+def test_it_works_where_no_cache_can_be_written(tmp_path):
+    code = (
+        "assert fass.solve(fass.generate(100), 'graph').status == 'optimal' and advance.overloads"
+    )
+    run = run_from_copy(tmp_path, code, os.devnull)
+    assert run.returncode == 0, run.stderr
+
+
+def test_the_time_limit_covers_the_first_compile(tmp_path):
+    code = (
+        "result = fass.solve(fass.generate(100), 'graph', time_limit=0.2)\n"
+        "assert (result.status, len(result.values)) == ('time_limit', 100)\n"
+        "assert 'compiled' in result.notes[0] and not advance.overloads\n"
+        "import psutil; assert not psutil.Process().children()"
+    )
+    run = run_from_copy(tmp_path, code, str(tmp_path))
+    assert run.returncode == 0, run.stderr
+
+
+def test_the_problem_is_not_changed():
+    problem = fass.read(np.arange(9.0).reshape(3, 3), maximize=False)
+    fass.solve(problem, "graph")
+    assert problem.values.tolist() == list(range(9))

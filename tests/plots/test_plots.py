@@ -1,0 +1,133 @@
+import base64
+import os
+import re
+import subprocess
+
+import pytest
+from matplotlib.figure import Figure
+
+import fass_pyomo as fass
+from tests.conftest import need_program
+from tests.support import EXAMPLE, ROOT, scores
+
+
+@pytest.mark.parametrize("requests", [1, 10, 3000])
+def test_every_plot_draws_on_the_given_axes_and_stays_sparse(requests):
+    result = fass.solve(fass.generate(requests))
+    for plot in (fass.plots.values, fass.plots.assignment, fass.plots.load, fass.plots.rounds):
+        ax = Figure().subplots()
+        assert plot(result, ax) is ax
+        ax.figure.draw_without_rendering()
+        assert 0 < len(ax.texts) + len(ax.lines) + len(ax.patches) < 80
+
+
+def test_the_plots_show_the_results_own_numbers():
+    problem = fass.read(EXAMPLE)
+    results = [fass.solve(problem, method=method) for method in ("exact", "revenue", "random")]
+    lines = fass.plots.values(results, Figure().subplots()).lines
+    assert [line.get_ydata().tolist() for line in lines] == [r.values.tolist() for r in results]
+    assert (
+        len({line.get_linestyle() for line in lines})
+        == len({line.get_marker() for line in lines})
+        == 3
+    )
+    assert (
+        fass.plots.assignment(results[0], Figure().subplots()).texts[0].get_text() == "r2  (3.008)"
+    )
+    assert (
+        sum(
+            bar.get_width()
+            for bar in fass.plots.load(results[0], Figure().subplots()).containers[1]
+        )
+        == 6
+    )
+    table = fass.tradeoff(problem)
+    assert (
+        fass.plots.tradeoff(table, Figure().subplots()).lines[0].get_ydata().tolist()
+        == table.revenue.tolist()
+    )
+
+
+HOSTILE = [
+    "<script>document.title='hacked'</script>",
+    '"><img src=x onerror="document.title=1">',
+    r"$\x$",
+    "\x1b東京",
+]
+
+
+def in_chromium(tmp_path, page, width):
+    """Return what a script finds once the page has loaded in a frame of this width."""
+    (tmp_path / "frame.html").write_text(
+        f'<iframe src="{page.name}" width="{width}" height="900" onload="'
+        "const d = this.contentDocument, root = d.documentElement;"
+        "document.body.dataset.found = [d.title, root.scrollWidth <= root.clientWidth,"
+        "d.images.length, [...d.images].every(i => i.naturalWidth > 0), d.scripts.length,"
+        "d.querySelectorAll('#assignment tbody tr').length].join('|')\"></iframe>"
+    )
+    command = [
+        need_program("chromium", "chromium-browser", "google-chrome"),
+        *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
+        *("--disable-background-networking", "--disable-component-update"),
+        *(["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []),
+        *(
+            "--allow-file-access-from-files",
+            f"--user-data-dir={tmp_path / 'profile'}",
+            "--dump-dom",
+        ),
+        (tmp_path / "frame.html").as_uri(),
+    ]
+    dom = subprocess.run(command, capture_output=True, text=True, timeout=200).stdout
+    return re.search(r'data-found="([^"]*)"', dom)[1].split("|")
+
+
+@pytest.mark.parametrize("width", [1200, 360])
+def test_the_report_in_a_browser_with_hostile_names(tmp_path, width):
+    rows = [
+        (r, s, (i * 3 + j * 5) % 7)
+        for i, r in enumerate(HOSTILE)
+        for j, s in enumerate(HOSTILE[:3])
+    ]
+    fass.report(scores(*rows), tmp_path / "report.html", allow_unserved=True)
+    title, fits, images, loaded, scripts, table_rows = in_chromium(
+        tmp_path, tmp_path / "report.html", width
+    )
+    assert (title, fits, loaded, scripts, table_rows) == (
+        "Fair allocation",
+        "true",
+        "true",
+        "0",
+        "4",
+    )
+    assert int(images) >= 3
+
+
+def test_the_report_is_self_contained_and_has_the_findings(tmp_path, fass_cli):
+    page = tmp_path / "report.html"
+    assert fass_cli("report", EXAMPLE, "--output", page)[0] == 0
+    text = page.read_text(encoding="utf-8")
+    assert all(
+        link.startswith(("#", "data:")) for link in re.findall(r'(?:src|href)="([^"]*)"', text)
+    )
+    for image in re.findall(r'base64,([^"]*)', text):
+        assert not re.search(rb'href="(?!#)', base64.b64decode(image))
+    for finding in ("Worst off: &#39;r2&#39;", "2.28%", "p2/s5", "3.295571429"):
+        assert finding in text
+    assert (
+        fass_cli(
+            "report", EXAMPLE, "--output", page, "--constraints", ROOT / "models" / "budget.py"
+        )[0]
+        == 0
+    )
+    assert "side constraints" in page.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("value", [0, 1e300])
+def test_the_report_copes_with_extremes(tmp_path, value):
+    nobody = scores(("a", "x", value), services={"service": ["x"], "capacity": [0]})
+    for problem, text in (
+        (nobody, "0 of 1"),
+        (scores(("a", "x", value), ("b", "y", 0), column="cost"), "2 of 2"),
+    ):
+        fass.report(problem, tmp_path / "report.html", allow_unserved=True)
+        assert text in (tmp_path / "report.html").read_text(encoding="utf-8")

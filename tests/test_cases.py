@@ -1,0 +1,41 @@
+"""The problems with known answers in FASS_DATA, through the command line."""
+
+import json
+
+import pytest
+
+from tests.support import shared_path
+
+SMALL = """close-values crowded-group crowded-group-partial glasgow-projects huge-sentinel
+idle-and-closed-services labels-stay-text minimum-load pin-and-forbid tie-at-the-bottom
+tie-hidden-by-floats wsdream-450 wsdream-4500 zero-is-a-value""".split()  # noqa: SIM905
+
+
+def check_case(name, solver, fass_cli, monkeypatch):
+    monkeypatch.chdir(shared_path(f"cases/{name}"))
+    with open("expected.json") as stream:
+        expected = json.load(stream)
+    code, out, err = fass_cli("solve", *expected["args"], "--solver", solver, "--format", "json")
+    assert code == expected["exit"], err
+    if "names" in expected:
+        assert all(name in err for name in expected["names"])
+    else:
+        answer = json.loads(out)
+        assert (answer["status"], answer["solver"]) == ("optimal", solver)
+        assert answer["values"] == pytest.approx(expected["values"], rel=0, abs=2e-9)
+
+
+@pytest.mark.parametrize("name", SMALL)
+def test_small_cases(name, any_solver, fass_cli, monkeypatch):
+    check_case(name, any_solver, fass_cli, monkeypatch)
+
+
+@pytest.mark.parametrize(
+    ("name", "solver"),
+    [
+        ("wsdream-339", "highs"),
+        *((name, "graph") for name in ("wsdream-339", "wsdream-block", "wsdream-matrix")),
+    ],
+)
+def test_large_cases(name, solver, fass_cli, monkeypatch):
+    check_case(name, solver, fass_cli, monkeypatch)
