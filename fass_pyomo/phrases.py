@@ -3,6 +3,9 @@
 from collections.abc import Collection
 from itertools import islice
 
+_HARMLESS = "\u00a0\u202f\u3000\u200c\u200d"
+"""Spaces and joiners that ordinary names hold, though Python does not call them printable."""
+
 
 def printable(text: object) -> str:
     r"""Return `text` with control and direction codes spelled out.
@@ -13,7 +16,10 @@ def printable(text: object) -> str:
     text = str(text)
     if text.isprintable():
         return text
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+    return "".join(
+        c if c.isprintable() or c in _HARMLESS else c.encode("unicode_escape").decode()
+        for c in text
+    )
 
 
 def shortened(name: object, most: int) -> str:
@@ -28,8 +34,8 @@ def quoted(name: object) -> str:
 
 
 def service_name(provider: str, service: str) -> str:
-    """Return a service's quoted name, with its provider's if it has one."""
-    return quoted(f"{provider}/{service}" if provider else service)
+    """Return a service's name, with its provider's if it has one."""
+    return f"{provider}/{service}" if provider else service
 
 
 def listed(names: Collection[object], most: int = 12) -> str:

@@ -19,7 +19,7 @@ from fass_pyomo.display import card
 from fass_pyomo.errors import InputError
 from fass_pyomo.limits import DEFAULT_LIMITS, Limits
 from fass_pyomo.parts import Pairs, Providers, Requests, Services
-from fass_pyomo.phrases import counted, listed, quoted
+from fass_pyomo.phrases import counted, listed, quoted, service_name
 from fass_pyomo.pricing import COMPUTED_DECIMALS, payment, rounded
 
 
@@ -197,7 +197,7 @@ class Problem:
         if self.services.names.is_unique:
             return list(names)
         providers = self.providers.names[self.services.provider[services]]
-        return [f"{provider}/{name}" for provider, name in zip(providers, names, strict=True)]
+        return list(map(service_name, providers, names))
 
     def table(self, pairs: Ints | None = None) -> pd.DataFrame:
         """Return allowed pairs, by default all, with the columns of `Result.assignment`."""

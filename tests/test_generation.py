@@ -61,7 +61,7 @@ def test_the_wsdream_layout(small_wsdream):
 def test_real_wsdream():
     folder = shared_path("data/wsdream")
     times = np.loadtxt(folder / "rtMatrix.txt")
-    table = fass.generate(wsdream=folder, services=810).table()
+    table = fass.generate(wsdream=folder, providers=9, services=810).table()
     assert len(table) == 4500
     for provider, rows in table.groupby("provider"):
         assert set(rows.qos) <= set(times[:, int(provider[2:])]) - {-1}

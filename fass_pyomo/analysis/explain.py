@@ -11,6 +11,7 @@ from fass_pyomo.analysis.asking import Question
 from fass_pyomo.analysis.bottleneck import Bottleneck, bottleneck
 from fass_pyomo.analysis.moves import choice_in, costs, describe_moves, moves_table
 from fass_pyomo.analysis.seats import helpful_seats
+from fass_pyomo.arrays import Ints
 from fass_pyomo.errors import InfeasibleError, InputError
 from fass_pyomo.io.cells import read_names, text_array
 from fass_pyomo.io.options import whole_number
@@ -54,7 +55,7 @@ class Explanation:
         for seat in self.seats.head(most).itertuples():
             place = f"the limit of provider {quoted(seat.provider)}"
             if seat.raises != "provider":
-                name = service_name(seat.provider, seat.service)
+                name = quoted(service_name(seat.provider, seat.service))
                 place = f"{name} and {place}" if seat.raises == "both" else name
             if np.isnan(seat.lifts_from):
                 effect = f"serves {seat.served:,} requests in all"
@@ -83,7 +84,9 @@ class RequestExplanation:
     def __str__(self) -> str:
         lines = list(self.reasons)
         for option in self.options.itertuples():
-            name = f"{service_name(option.provider, option.service)} ({number(option.value)})"
+            name = (
+                f"{quoted(service_name(option.provider, option.service))} ({number(option.value)})"
+            )
             if not option.possible:
                 lines.append(f"{name}: no valid assignment allows it.")
                 continue
@@ -158,7 +161,7 @@ def explain_request(
     standing = "is unserved"
     if before[own] != UNSERVED:
         row = problem.table(before[[own]]).iloc[0]
-        standing = f"gets {service_name(row.provider, row.service)} ({number(row.value)})"
+        standing = f"gets {quoted(service_name(row.provider, row.service))} ({number(row.value)})"
     shown = f", of which these are the best {len(tried)}" if len(tried) < len(better) else ""
     reasons = [f"{quoted(name)} {standing}. It has {counted(len(better), 'better option')}{shown}."]
     if own in problem.pins.request:
@@ -177,6 +180,12 @@ def _find_request(problem: Problem, request: object) -> tuple[str, int]:
     return name, names.get_loc(name)
 
 
+def _full_names(problem: Problem, services: Ints) -> str:
+    """List services as the moves and seats name them: with their providers."""
+    owners = problem.providers.names[problem.services.provider[services]]
+    return listed(list(map(service_name, owners, problem.services.names[services])))
+
+
 def _reasons(question: Question, result: Result, group: Bottleneck) -> list[str]:
     problem, names = result.problem, result.problem.requests.names
     network, cost = Network.of(problem), costs(problem, result.choice)
@@ -193,7 +202,7 @@ def _reasons(question: Question, result: Result, group: Bottleneck) -> list[str]
             + (" Rules or QoS limits exclude other pairs." if ruled else "")
         )
     if len(group.services):
-        labels = listed(problem.service_labels(group.services))
+        labels = _full_names(problem, group.services)
         lines.append(f"The full services that stand in the way: {labels}.")
     if len(group.providers):
         lines.append(
@@ -208,7 +217,7 @@ def _reasons(question: Question, result: Result, group: Bottleneck) -> list[str]
     own = np.unique(network.service[pairs[pairs != UNSERVED]])
     load, _ = network.loads(result.choice[result.choice != UNSERVED])
     if len(held := own[load[own] == network.min_load[own]]):
-        lines.append(f"The min_load of {listed(problem.service_labels(held))} needs them there.")
+        lines.append(f"The min_load of {_full_names(problem, held)} needs them there.")
     if question.is_constrained and has_better.any():
         lines.append("The side constraints also limit who can move.")
     return lines

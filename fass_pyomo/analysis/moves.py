@@ -58,7 +58,7 @@ def describe_moves(moves: pd.DataFrame, most: int = 40) -> list[str]:
     def place(provider: str, service: str, value: float) -> str:
         if pd.isna(service):
             return "no service"
-        return f"{service_name(provider, service)} ({number(value)})"
+        return f"{quoted(service_name(provider, service))} ({number(value)})"
 
     lines = [
         f"{quoted(move.request)} moves from "

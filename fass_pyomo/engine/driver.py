@@ -9,14 +9,14 @@ import numpy as np
 from fass_pyomo.arrays import Bools, Floats, Ints
 from fass_pyomo.engine.jit import interpreted
 from fass_pyomo.engine.levels import INFEASIBLE, PAUSED, advance
-from fass_pyomo.engine.start import link, seat
+from fass_pyomo.engine.start import link, rate, seat
 from fass_pyomo.engine.state import FREE, RETIRED, new_state
 
 MOST_PAIRS = 2**31 - 2**28
 """Pairs and nodes together are numbered in 32 bits."""
 
-_STEP = 4_000_000
-"""Pairs scanned between two returns to Python: a few hundredths of a second."""
+_STEP = 2_000_000
+"""Pairs scanned between two returns to Python: at most a few tenths of a second."""
 
 
 class Graph(NamedTuple):
@@ -72,10 +72,11 @@ class Engine:
         service = np.require(graph.service, np.int32, ["C", "W"])
         requests, nodes = len(graph.start) - 1, len(graph.parent) + 1
         self._state = new_state(requests, graph.services, nodes, service, graph.cost, compiled)
-        badness = np.zeros(graph.services)
         bounds = (graph.start, graph.parent, graph.lower, graph.upper)
-        self._form(link)(self._state, *(part.astype(np.int64) for part in bounds), ceiling, badness)
+        self._form(link)(self._state, *(part.astype(np.int64) for part in bounds))
         if best_first is None:
+            badness = np.empty(graph.services)
+            self._form(rate)(self._state, ceiling, badness)
             best_first = badness.argsort(kind="stable")
         given = np.empty(0, np.int64) if choice is None else choice.astype(np.int64)
         self._form(seat)(self._state, given, best_first.astype(np.int64))
@@ -101,9 +102,9 @@ class Engine:
         """How many levels have been settled."""
         return int(self._state.scalars["levels"][0])
 
-    def step(self) -> bool:
-        """Work for a moment. Returns False once there is nothing left to do."""
-        outcome = self._form(advance)(self._state, _STEP)
+    def step(self, work: int = MOST_PAIRS) -> bool:
+        """Scan about so many pairs, or work for a moment. Returns False once all is done."""
+        outcome = self._form(advance)(self._state, min(work, _STEP))
         self.is_infeasible = outcome == INFEASIBLE
         return outcome == PAUSED
 

@@ -19,6 +19,7 @@ from fass_pyomo.engine.state import (
     State,
     assign,
     leaving,
+    potential,
     push,
     toll,
 )
@@ -40,9 +41,12 @@ def search(state: State, request: int) -> int:
     own = state.request[request]
     seated = own.service != UNSEATED
     target = own.service if seated else len(state.node) - 1
-    _reach(state, backward, forward, target, FREE, NONE, NONE, NONE)
     # Adding 1 to the reduced costs admits the negative moves alone.
     ahead = _scan_options(state, request, NONE, FREE, leaving(state, own) + 1 if seated else 0)
+    if forward.reached.size[0] == 0:
+        now.work += ahead
+        return NO_MOVE
+    _reach(state, backward, forward, target, FREE, NONE, NONE, NONE)
     behind = 0
     while np.isnan(now.best) and forward.heap.size[0] > 0 and backward.heap.size[0] > 0:
         next_ahead, next_behind = forward.heap.node[0], backward.heap.node[0]
@@ -54,8 +58,6 @@ def search(state: State, request: int) -> int:
     now.work += ahead + behind
     if not np.isnan(now.best):
         return FOUND
-    if forward.reached.size[0] == 0:
-        return NO_MOVE
     return FORWARD_CLOSED if forward.heap.size[0] == 0 else BACKWARD_CLOSED
 
 
@@ -103,8 +105,8 @@ def _scan_options(state: State, request: int, origin: int, so_far: float, shared
         state.options[kept] = pair
         kept += unsigned(key <= level)
         worst = max(so_far, key)
-        if (key <= level) & _improves(state.forward, node, worst):
-            reduced = shared + toll(state, key) - state.node[node].potential
+        if key <= level and _improves(state.forward, node, worst):
+            reduced = shared + toll(state, key) - potential(state, node)
             if reduced <= 0:
                 _reach(state, state.forward, state.backward, node, worst, origin, request, pair)
     own.end = kept
@@ -171,7 +173,7 @@ def _follow_loads(state: State, side: Side, other: Side, node: int, direction: i
             kept += 1
         rises = upward == (direction > 0)
         has_room = child.load < child.upper if rises else child.load > child.lower
-        reduced = direction * (own.potential - state.node[there].potential)
+        reduced = direction * (own.potential - potential(state, there))
         if has_room and reduced <= 0 and _improves(side, there, worst):
             _reach(state, side, other, there, worst, node, NONE, NONE)
     own.end = kept

@@ -9,52 +9,51 @@ from fass_pyomo.engine.state import FREE, NONE, UNSEATED, State, assign, push
 
 
 @kernel
-def link(
-    state: State,
-    start: Ints,
-    parent: Ints,
-    least: Ints,
-    most: Ints,
-    ceiling: float,
-    badness: Floats,
-) -> None:
-    """Fill in the requests, the nodes and `entries`, and rate each service in `badness`.
-
-    The rating is the mean cost of its pairs. If the pairs are all those of a matrix up to
-    `ceiling`, it is their total distance below that. Otherwise `ceiling` is NaN.
-    """
-    node = state.node
+def link(state: State, start: Ints, parent: Ints, least: Ints, most: Ints) -> None:
+    """Fill in the requests, the nodes and `entries`."""
+    # The scattered counts go to a small array, which stays in the cache where the nodes do not.
+    cursor, children = state.touched.item, len(parent)
+    cursor[:] = 0
     for service in state.service:
-        node[unsigned(service)].end += 1
-    for child in range(len(node) - 1):
-        own = node[child]
-        own.parent, own.lower, own.upper = parent[child], least[child], most[child]
-        node[own.parent].end += 1
-    node[len(node) - 1].parent = NONE
+        cursor[unsigned(service)] += 1
+    for child in range(children):
+        cursor[parent[child]] += 1
     position = 0
-    for number in range(len(node)):
-        own = node[number]
-        size = own.end
-        own.begin, own.end, own.first = position, position, NONE
-        position += size
-    for child in range(len(node) - 1):
-        own = node[parent[child]]
-        state.entries[own.end].owner = child
-        own.end += 1
+    for number in range(children + 1):
+        own = state.node[number]
+        own.begin, own.end, own.first = position, position + cursor[number], NONE
+        own.parent = NONE
+        cursor[number], position = position, own.end
+    for child in range(children):
+        own = state.node[child]
+        own.parent, own.lower, own.upper = parent[child], least[child], most[child]
+        state.entries[cursor[own.parent]].owner = child
+        cursor[own.parent] += 1
     for request in range(len(state.request)):
         mover = state.request[request]
         mover.begin, mover.end, mover.service = start[request], start[request + 1], UNSEATED
         for pair in range(unsigned(mover.begin), unsigned(mover.end)):
-            service, cost = unsigned(state.service[pair]), state.key[pair]
-            entry = state.entries[unsigned(node[service].end)]
-            entry.cost, entry.pair, entry.owner = cost, pair, request
-            node[service].end += 1
-            badness[service] += cost
-    for service in range(state.services):
-        size = node[service].end - node[service].begin
-        mean = badness[service] / size if size else np.inf
-        badness[service] = mean if np.isnan(ceiling) else badness[service] - size * ceiling
+            service = unsigned(state.service[pair])
+            entry = state.entries[unsigned(cursor[service])]
+            entry.cost, entry.pair, entry.owner = state.key[pair], pair, request
+            cursor[service] += 1
     state.scalars[0].level = np.inf
+
+
+@kernel
+def rate(state: State, ceiling: float, badness: Floats) -> None:
+    """Rate each service by the mean cost of its pairs.
+
+    If the pairs are all those of a matrix up to `ceiling`, their total distance below that is the
+    better guide. Otherwise `ceiling` is NaN.
+    """
+    for service in range(state.services):
+        own, total = state.node[service], 0.0
+        for position in range(own.begin, own.end):
+            total += state.entries[unsigned(position)].cost
+        size = own.end - own.begin
+        mean = total / size if size else np.inf
+        badness[service] = mean if np.isnan(ceiling) else total - size * ceiling
 
 
 @kernel

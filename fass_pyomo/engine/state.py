@@ -191,6 +191,12 @@ def toll(state: State, key: float) -> int:
 
 
 @inlined
+def potential(state: State, node: int) -> int:
+    # Most levels hold one request, and then no node is touched yet. That saves a cache miss.
+    return state.node[node].potential if state.touched.size[0] > 0 else 0
+
+
+@inlined
 def leaving(state: State, own: Record) -> int:
     """The part of the reduced cost that all the moves of a seated request share."""
-    return state.node[own.service].potential - toll(state, own.cost)
+    return potential(state, own.service) - toll(state, own.cost)

@@ -95,11 +95,14 @@ def _read_tables(
         with faults.collecting():
             tables[name] = Table(name, document.table_sheet(name), options)
     whole = not faults
-    # A file that does not show its decimal mark was saved like the others, if they agree.
-    marks = {table.reader.mark for table in tables.values() if table.sheet.delimiter} - {None}
+    shown = {(t.sheet.delimiter, t.reader.mark) for t in tables.values() if t.reader.mark}
     for table in tables.values():
-        if table.reader.mark is None and table.sheet.delimiter and len(marks) == 1:
-            table.reader.mark = next(iter(marks))
+        # Files with one delimiter were saved alike, so they can settle each other's decimal mark.
+        marks = [
+            mark for delimiter, mark in shown if delimiter and delimiter == table.sheet.delimiter
+        ]
+        if len(marks) == 1:
+            table.reader.default_to(marks[0])
         table.read_cells(faults)
     if not whole:  # with a table missing, the checks between tables would only mislead
         faults.raise_any()

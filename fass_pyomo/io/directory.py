@@ -44,6 +44,8 @@ class Directory:
         column = table.names[self.kind]
         found = index_in(column.distinct, self.names)
         numbers = found[column.codes]
+        if self.kind != "provider":  # a blank name is a fault of its own
+            numbers[column.blank] = UNKNOWN
         if (found == UNKNOWN).any():
             rows = np.setdiff1d(np.flatnonzero(numbers == UNKNOWN), column.blank)
             first = np.sort(rows[np.unique(column.codes[rows], return_index=True)[1]])

@@ -42,19 +42,20 @@ class Document:
     def table_sheet(self, table: str) -> Sheet:
         """Return the sheet whose header is the row that names most of the table's columns."""
 
-        def fit(row: Sequence[str]) -> tuple[int, bool]:
+        def fit(row: Sequence[str]) -> tuple[int, int]:
             found = find_columns(row, table, self._options.columns)
             required = sum(name in found for name in SCHEMAS[table].required)
-            return 100 * required + len(found), any(cell.strip() for cell in row)
+            return 100 * required + len(found), sum(bool(c.strip()) for c in row) if found else any(
+                row
+            )
 
         def best_row(head: Head) -> int:
-            return max(range(len(head)), key=lambda k: (*fit(head[k]), _shape(head, k)))
+            return max(range(len(head)), key=lambda k: fit(head[k]))
 
         def rate(head: Head) -> float:
             if not head:
                 return -1
             row = best_row(head)
-            # Splitting "Request scores" at its space is no evidence, nor is "request list".
             return fit(head[row])[0] + _shape(head, row) / 2
 
         return self.sheet(rate, best_row)

@@ -15,11 +15,14 @@ from fass_pyomo.io.document import Document, Head
 from fass_pyomo.io.labels import find_labels
 from fass_pyomo.io.numbers import NumberReader, blurred, looks_numeric
 from fass_pyomo.io.options import ReadOptions
+from fass_pyomo.io.schema import squeezed
 from fass_pyomo.io.sheet import Cells, Faults, Sheet, is_blank, is_text, warn
 from fass_pyomo.io.table import TOO_MANY_DIGITS
 from fass_pyomo.parts import NO_PROVIDER, UNLIMITED, Pairs, Providers, Requests, Services
 from fass_pyomo.phrases import quoted
 from fass_pyomo.problem import Problem
+
+_TOTALS = ("total", "totals", "grandtotal", "sum", "all")
 
 
 def matrix_problem(document: Document, options: ReadOptions, sources: tuple[Path, ...]) -> Problem:
@@ -84,6 +87,13 @@ def read_matrix(document: Document, options: ReadOptions) -> tuple[Floats, pd.In
     titles = header if column_labels else [str(k + 1 + row_labels) for k in range(len(header))]
     values = _values(sheet, sheet.columns[row_labels:], titles, options, faults)
     faults.raise_any()
+    for names, lines, side in ((requests, values, "row"), (services, values.T, "column")):
+        if squeezed(names[-1]) in _TOTALS and np.allclose(
+            np.nansum(lines[:-1], axis=0), lines[-1], rtol=0.01
+        ):
+            raise InputError(
+                f"{sheet.label}: the last {side}, {quoted(names[-1])}, adds up the rest. Delete it."
+            )
     return values, requests, services
 
 

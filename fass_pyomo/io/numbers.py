@@ -47,15 +47,21 @@ class NumberReader:
         self._marker = None if options.missing is None else str(options.missing).strip()
         self._plain: dict[int, Floats | None] = {id(c): _plain_numbers(c) for c in columns}
         self._from_text = delimiter is not None
-        self._columns = columns  # keeps the ids above alive
+        self._columns = columns
         self.mark = options.decimal_mark
         """The decimal mark, or None if the file does not show it."""
         # Where semicolons separate the cells, 1.234 is as likely to be a thousand and more.
         self._point_is_default = delimiter != ";"
         regular = all(values is not None for values in self._plain.values())
-        self._regular = regular and self._point_is_default
-        if self.mark is None and not self._regular:
-            self.mark = _shown_mark([_trimmed(c) for c in columns if not _is_numeric(c)])
+        if not (regular and self._point_is_default):
+            self.default_to(None)
+
+    def default_to(self, mark: str | None) -> None:
+        """Use this decimal mark, unless the user gave one or the file's own cells show one."""
+        if self.mark is None:
+            self.mark = (
+                _shown_mark([_trimmed(c) for c in self._columns if not _is_numeric(c)]) or mark
+            )
 
     def read(self, cells: Cells) -> Numbers:
         values = self._plain[id(cells)] if id(cells) in self._plain else _plain_numbers(cells)

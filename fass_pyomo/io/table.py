@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -23,6 +25,7 @@ from fass_pyomo.io.schema import (
 from fass_pyomo.io.sheet import Faults, Sheet
 from fass_pyomo.phrases import listed, printable, quoted
 
+_THREADS_FROM_ROWS = 100_000
 _MAY_BE_EMPTY = ("access", "providers", "rules", "qos", "assignment")
 _MAY_BE_INFINITE = ("capacity", "max_qos")
 _INDEX_HEADER = re.compile(r"|Unnamed: \d+|__index_level_\d+__")
@@ -51,9 +54,14 @@ class Table:
 
     def read_cells(self, faults: Faults) -> None:
         self._faults = faults
+        text = {c: self.sheet.columns[k] for c, k in self._position.items() if c in TEXT_COLUMNS}
+        read = partial(read_names, escaped=self.sheet.delimiter is not None)
+        with ThreadPoolExecutor() as pool:  # no thread starts unless it is used
+            each = pool.map if len(self) >= _THREADS_FROM_ROWS else map
+            self.names.update(zip(text, each(read, text.values()), strict=True))
         for column, position in self._position.items():
             if column in TEXT_COLUMNS:
-                self._read_names(column, position)
+                self._check_names(column)
             else:
                 self._read_numbers(column, position)
 
@@ -133,13 +141,12 @@ class Table:
             return required + PRICES
         return required
 
-    def _read_names(self, column: str, position: int) -> None:
-        escaped = self.sheet.delimiter is not None
-        names = self.names[column] = read_names(self.sheet.columns[position], escaped)
+    def _check_names(self, column: str) -> None:
+        names = self.names[column]
         optional = column in SCHEMAS[self.name].optional
         if not optional and (self.name, column) != ("assignment", "service"):
             self.fault(names.blank, column, lambda _: "the cell is blank. Fill it in.")
-        if not escaped:  # no text file holds one, so we could not write the name and read it back
+        if self.sheet.delimiter is None:  # no text file holds a NUL, so it would not read back
             nul = np.asarray(pc.match_substring(names.distinct, "\0"))
             self.fault(nul[names.codes], column, "holds a NUL character. Remove it.")
 

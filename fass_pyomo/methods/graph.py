@@ -11,6 +11,9 @@ from fass_pyomo.network.diagnosis import diagnose
 from fass_pyomo.network.network import Network
 from fass_pyomo.run import OutOfTime
 
+_LEAST_WORK = 20_000
+"""A round is a stretch of work that grows with the problem, so there are ten or twenty."""
+
 
 def solve_graph(task: Task) -> None:
     network = task.network
@@ -43,7 +46,7 @@ def _run(task: Task, engine: Engine, proven: int = 0) -> None:
     """Step to the end. The clock counts only once there is a valid assignment to return."""
     levels, working = 0, True
     while working:
-        working = engine.step()
+        working = engine.step(max(_LEAST_WORK, task.network.pairs // 2))
         if engine.is_infeasible:
             raise diagnose(task.problem, task.allow_unserved)
         if engine.is_seated:

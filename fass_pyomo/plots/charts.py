@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, ScalarFormatter
+from matplotlib.ticker import MaxNLocator
 
 from fass_pyomo.network.network import Network
 from fass_pyomo.phrases import counted
@@ -53,7 +53,7 @@ def values(
         ax.set_ylabel(value_label(result.problem))
     if longest > 200:
         ax.set_xscale("log")
-        ax.xaxis.set_major_formatter(ScalarFormatter())
+        ax.xaxis.set_major_formatter("{x:,.0f}")
     else:
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.set_xlabel("requests, worst off first")
@@ -124,8 +124,8 @@ def tradeoff(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
     ax, table = axes(ax), table.dropna()
     ax.plot(table["worst"], table["revenue"], ".-", color=GREY, drawstyle="steps-pre")
     for end, label, marker, color, size in (
-        (table[:1], "lowest floor", "s", VERMILION, 10),
-        (table[-1:], "highest floor", "o", BLUE, 7),
+        (table[:1], "weakest guarantee", "s", VERMILION, 10),
+        (table[-1:], "strongest guarantee", "o", BLUE, 7),
     ):
         ax.plot(end["worst"], end["revenue"], marker, color=color, markersize=size, label=label)
     ax.set(xlabel="worst value", ylabel="best revenue or total")

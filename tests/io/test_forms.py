@@ -152,6 +152,8 @@ def test_a_file_that_does_not_show_its_decimal_mark_follows_the_others(tmp_path)
         tmp_path, requests="request;a;b;q_ref\nr;1,5;1;1\n", services="service;qos\nx;1,250\n"
     )
     assert fass.read(tmp_path).values.tolist() == [1.25]
+    for services in ("service,qos\nx,1.250\n", "service;qos\nx;1.25\n"):
+        assert fass.read(write_files(tmp_path, services=services)).values.tolist() == [1.25]
 
 
 def test_a_workbook_of_tables_where_the_number_7_is_the_name_7(tmp_path):
