@@ -1,0 +1,1 @@
+"""Benchmarks. Run one from the project's root, as in `python -m benchmarks.exact_speed`."""
