@@ -8,8 +8,8 @@ from typing import Any
 
 import fass_pyomo as fass
 from fass_pyomo.cli.console import Console, Exit
-from fass_pyomo.io.atomic import check_writable, replacing
-from fass_pyomo.io.findings import findings_bytes
+from fass_pyomo.io.atomic import check_writable
+from fass_pyomo.io.findings import findings_bytes, write_findings
 from fass_pyomo.io.output import Content, format_for, require_text, text_chunks
 from fass_pyomo.io.writers import check_fits_sheet
 from fass_pyomo.limits import Limits
@@ -166,6 +166,7 @@ def _read(args: Namespace) -> Problem:
     """Read the problem, once it is clear that the answer has somewhere to go."""
     if args.output:
         check_writable(args.output, _inputs(args))
+        format_for(args.output, None)
     elif args.format is not None:
         require_text(args.format)
     problem = fass.read(args.problem, limits=_limits(args), **_given(args, *_READ_FLAGS))
@@ -193,10 +194,7 @@ def _emit(content: Content, args: Namespace, console: Console) -> None:
 
 
 def _emit_findings(findings: object, args: Namespace, console: Console) -> None:
-    by_suffix = "json" if str(args.output).lower().endswith(".json") else "table"
-    data = findings_bytes(findings, args.format or by_suffix)
     if args.output:
-        with replacing(args.output) as stream:
-            stream.write(data)
+        write_findings(findings, args.output, args.format)
     else:
-        console.show([data])
+        console.show([findings_bytes(findings, args.format or "table")])

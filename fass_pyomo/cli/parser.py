@@ -142,7 +142,13 @@ def _sweep(parser: ArgumentParser) -> None:
 
 
 def _output_flags(parser: ArgumentParser, formats: tuple[str, ...]) -> None:
-    parser.add_argument("--output", "-o", metavar="FILE", help="default: standard output")
+    parser.add_argument(
+        "--output",
+        "-o",
+        type=lambda path: None if path == "-" else path,
+        metavar="FILE",
+        help="default: standard output",
+    )
     parser.add_argument("--format", choices=formats, help="default: by the file's suffix, or table")
 
 

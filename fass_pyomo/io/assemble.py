@@ -13,7 +13,7 @@ from fass_pyomo.io.catalog import Catalog
 from fass_pyomo.io.directory import UNKNOWN
 from fass_pyomo.io.document import Document
 from fass_pyomo.io.options import ReadOptions
-from fass_pyomo.io.schema import squeezed
+from fass_pyomo.io.schema import TEXT_COLUMNS, squeezed
 from fass_pyomo.io.sheet import Faults, warn
 from fass_pyomo.io.table import Table
 from fass_pyomo.parts import Pairs, pair_keys
@@ -108,7 +108,9 @@ def _read_tables(
         faults.raise_any()
     headers = {squeezed(cell) for table in tables.values() for cell in table.sheet.header}
     for ours, theirs in (options.columns or {}).items():
-        if squeezed(theirs) not in headers:
+        # The mapping of a name may be meant for an assignment file.
+        spare = ours in TEXT_COLUMNS and any(ours in table for table in tables.values())
+        if squeezed(theirs) not in headers and not spare:
             faults.add(f"No table has the column {quoted(theirs)} that --column gives for {ours}.")
     if "scores" in tables and (ignored := tables.pop("qos", None)) is not None:
         warn(f"{ignored.sheet.label} is ignored, because a scores table replaces pricing.")

@@ -87,6 +87,7 @@ def match_assignment(problem: Problem, source: Any, limits: Limits = DEFAULT_LIM
         problem.services.provider,
     )
     alone = (rows["provider"] == NO_PROVIDER).to_numpy(bool)
+    alone = alone | (problem.providers.names == NO_PROVIDER).all()
     served = (rows["service"] != "").to_numpy(bool)
     service, ambiguous = directory.find(
         numbers("service", names.distinct), numbers("provider", providers), alone

@@ -74,6 +74,9 @@ class Catalog:
         name, provider = column.codes, owners.codes
         if home.name == "services":
             _refuse_repeats(home, "service", pair_keys(provider, name))
+            if "provider" in home and {"access", "providers"} & set(self._tables):
+                advice = "the cell is blank, so no access or limit reaches the service. Fill it in."
+                home.fault(owners.blank, "provider", lambda _: advice)
         elif "provider" in home:
             # A blank provider refers to the service of that name, if another row gives its owner.
             named = np.delete(np.arange(len(name)), owners.blank)

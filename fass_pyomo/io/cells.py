@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fass_pyomo.arrays import Ints
-from fass_pyomo.io.sheet import Cells, as_mask, is_text
+from fass_pyomo.io.sheet import MIXED, Cells, as_mask, is_text
 
 FORMULA_START = r"'*[=+\-@]"
 """What a spreadsheet would run. In CSV such a name gets one more apostrophe in front."""
@@ -61,7 +61,19 @@ def text_array(values: Sequence[Any]) -> pa.Array:
         return pa.array([text.encode("utf-8", "replace") for text in texts], pa.string())
 
 
+def mixed_array(values: Sequence[Any]) -> pa.Array:
+    numbers = [float(v) if isinstance(v, float | np.floating) else None for v in values]
+    fields = [text_array(values), pa.array(numbers, pa.float64(), from_pandas=True)]
+    return pa.StructArray.from_arrays(fields, fields=list(MIXED))
+
+
+def as_mixed(cells: Cells) -> Cells:
+    return cells if cells.type == MIXED else mixed_array(cells.to_pylist())
+
+
 def as_text(cells: Cells) -> Cells:
+    if cells.type == MIXED:
+        return pc.struct_field(cells, "text")
     if is_text(cells) or pa.types.is_integer(cells.type):
         return (cells if is_text(cells) else cells.cast(pa.string())).fill_null("")
     return text_array(cells.to_pylist())

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from itertools import chain, islice
 
 import numpy as np
@@ -13,7 +13,7 @@ import pyarrow.csv
 from fass_pyomo.arrays import Ints
 from fass_pyomo.errors import InputError
 from fass_pyomo.io.options import ReadOptions
-from fass_pyomo.io.sheet import HEAD_ROWS, Cells, Faults, HeaderFinder, Sheet
+from fass_pyomo.io.sheet import HEAD_ROWS, Cells, Faults, Head, HeaderFinder, Sheet
 from fass_pyomo.phrases import counted
 
 DELIMITERS = ("\t", ";", ",", "|", " ")
@@ -24,7 +24,7 @@ _SEP_LINE = re.compile(rb'"?sep=([\t -~])"?[\t ,;]*(?=[\r\n])', re.IGNORECASE)
 _END = "\0"
 """A last line of our own. If it does not come back as a row, an open quote swallowed it."""
 
-Rater = Callable[[Sequence[Sequence[str]]], float]
+Rater = Callable[[Head, str], float]
 """Says how well the first rows, split by some delimiter, fit what the caller expects."""
 
 
@@ -60,7 +60,7 @@ class Text:
         heads = self.heads()
         # A single column fits every delimiter equally; it is then read as comma-separated.
         splitting = [d for d, head in heads.items() if any(len(row) > 1 for row in head)]
-        rating = {delimiter: rate(head) for delimiter, head in heads.items()}
+        rating = {delimiter: rate(head, delimiter) for delimiter, head in heads.items()}
         delimiter = max(heads, key=lambda d: (rating[d], d in splitting or d == ","))
         head = heads[delimiter]
         if not head:
@@ -72,16 +72,22 @@ class Text:
         body = [row for row in head[start + 1 :] if any(cell.strip() for cell in row)]
         if body and all(len(row) == len(header) + 1 and row[-1].strip() for row in body):
             header = self._with_corner(header, body)
+        while body and len(header) > max(map(len, body)) and not header[-1].strip():
+            header = header[:-1]
         if len(header) > MOST_COLUMNS:
             raise InputError(
                 f"{self._label} has over {MOST_COLUMNS:,} columns. Write it as a scores table, "
                 "with one row for each pair."
             )
-        columns, rows = self._fast(delimiter, start, len(header)) or self._careful(
-            delimiter, start, len(header)
-        )
         header = [cell.strip() for cell in header]
-        return Sheet(self._label, header, columns, rows, start + 1, delimiter)
+        if (fast := self._fast(delimiter, start, len(header))) is not None:
+            sheet = Sheet(self._label, header, *fast, start + 1, delimiter)
+            # Arrow gives an empty line as a row of empty cells, which in a matrix is a request.
+            blank = sheet.blank_rows()
+            if not blank.any() or not re.search(rb'[\r\n][\t ",;|]+[\r\n]', self._data):
+                return sheet.without(blank)
+        careful = self._careful(delimiter, start, len(header))
+        return Sheet(self._label, header, *careful, start + 1, delimiter)
 
     def _with_corner(self, header: list[str], body: list[list[str]]) -> list[str]:
         """R leaves out the header above its row names, and puts those names in quotes."""

@@ -7,15 +7,13 @@ from typing import Any
 from fass_pyomo.errors import InputError
 from fass_pyomo.io.delimited import Rater, Text
 from fass_pyomo.io.encoding import to_utf8
-from fass_pyomo.io.frames import frame_sheet, parquet_frame
+from fass_pyomo.io.frames import frame_header, frame_sheet, parquet_frame
 from fass_pyomo.io.options import ReadOptions
 from fass_pyomo.io.schema import SCHEMAS, find_columns, squeezed, table_named
-from fass_pyomo.io.sheet import HeaderFinder, Sheet
+from fass_pyomo.io.sheet import Head, HeaderFinder, Sheet
 from fass_pyomo.io.source import label_of, read_bytes
 from fass_pyomo.io.workbook import Workbook, head_of, rows_sheet
 from fass_pyomo.phrases import listed
-
-Head = Sequence[Sequence[str]]
 
 
 class Document:
@@ -24,39 +22,44 @@ class Document:
     def __init__(self, content: Any, label: str, options: ReadOptions) -> None:
         self.content, self.label, self._options = content, label, options
 
-    @property
-    def is_frame(self) -> bool:
-        return not isinstance(self.content, Text | _Rows)
-
-    def names_pairs(self) -> bool:
-        """Whether it has a header with both `request` and `service`, as no matrix has."""
+    def is_table(self) -> bool:
+        """Whether a header names two columns of a scores table, or has a `score` after others."""
         if isinstance(self.content, Text):
-            heads: Sequence[Head] = list(self.content.heads().values())
+            heads: list[Head] = list(self.content.heads().values())
+            heads = heads[:-1] + [
+                [r for r in head if self._is_spaced_header(r)] for head in heads[-1:]
+            ]
         elif isinstance(self.content, _Rows):
             heads = [head_of(self.content)]
         else:
-            heads = [[frame_sheet(self.content[:0], self.label).header]]
+            heads = [[frame_header(self.content, self.label)]]
         found = (find_columns(row, "scores", self._options.columns) for h in heads for row in h)
-        return any({"request", "service"} <= set(f) or len(f) > 1 for f in found)
+        return any(len(f) > 1 or (f.get("score", f.get("cost", [0]))[0] > 1) for f in found)
+
+    def _is_spaced_header(self, row: Sequence[str]) -> bool:
+        """Split at its spaces, a title such as "Service cost in May" names two columns too."""
+        return {"request", "service"} <= set(find_columns(row, "scores", self._options.columns))
 
     def table_sheet(self, table: str) -> Sheet:
-        """Return the sheet whose header is the row that names most of the table's columns."""
+        """Return the sheet whose header is the first row that names most of the table's columns."""
 
-        def fit(row: Sequence[str]) -> tuple[int, int]:
+        def fit(row: Sequence[str]) -> tuple[int, int, int]:
             found = find_columns(row, table, self._options.columns)
             required = sum(name in found for name in SCHEMAS[table].required)
-            return 100 * required + len(found), sum(bool(c.strip()) for c in row) if found else any(
-                row
-            )
+            return required, len(found), sum(bool(c.strip()) for c in row) if found else any(row)
 
         def best_row(head: Head) -> int:
             return max(range(len(head)), key=lambda k: fit(head[k]))
 
-        def rate(head: Head) -> float:
+        def rate(head: Head, delimiter: str) -> float:
             if not head:
                 return -1
             row = best_row(head)
-            return fit(head[row])[0] + _shape(head, row) / 2
+            (_, found, _), width = fit(head[row]), len(head[row])
+            if delimiter == " ":  # headers such as "Request ID" have spaces too, so it comes last
+                return 0.9 if found > 1 else -1
+            regular = width > 1 and any(len(other) == width for other in head[row + 1 :])
+            return found + regular / 4 if found > 1 or regular else found / 2
 
         return self.sheet(rate, best_row)
 
@@ -70,17 +73,6 @@ class Document:
 
 class _Rows(list[list[Any]]):
     """The cells of a workbook's sheet."""
-
-
-def _shape(head: Head, row: int) -> float:
-    """The share of the rows below that are as wide as this one: a header fits, a title does not."""
-    below = [other for other in head[row + 1 :] if any(cell.strip() for cell in other)]
-    filled = sum(bool(cell.strip()) for cell in head[row])
-    fitting = sum(
-        len(other) == len(head[row]) and sum(bool(c.strip()) for c in other) <= filled + 1
-        for other in below
-    )
-    return fitting / len(below) if below else 0.0
 
 
 def open_file(path: Path, options: ReadOptions) -> Document | Workbook:

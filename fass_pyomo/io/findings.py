@@ -1,11 +1,13 @@
 """Write the findings of `check`, `audit` and `explain` as text or JSON."""
 
+import gzip
 from dataclasses import fields
 from typing import Any
 
 import pandas as pd
 
-from fass_pyomo.io.output import json_bytes, records, result_json
+from fass_pyomo.io.atomic import replacing
+from fass_pyomo.io.output import format_for, json_bytes, records, result_json
 from fass_pyomo.result import Result
 
 
@@ -14,6 +16,13 @@ def findings_bytes(findings: Any, format: str) -> bytes:
     if format != "json":
         return f"{findings}\n".encode()
     return json_bytes({f.name: _plain(getattr(findings, f.name)) for f in fields(findings)})
+
+
+def write_findings(findings: Any, path: str, format: str | None) -> None:
+    chosen = format_for(path, format or ("json" if path.lower().endswith(".json") else "table"))
+    with replacing(path) as stream:
+        data = findings_bytes(findings, chosen)
+        stream.write(gzip.compress(data, mtime=0) if path.lower().endswith(".gz") else data)
 
 
 def _plain(value: Any) -> Any:

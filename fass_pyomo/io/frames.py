@@ -8,13 +8,13 @@ import pandas as pd
 import pyarrow as pa
 
 from fass_pyomo.errors import InputError
-from fass_pyomo.io.cells import cell_text, text_array
+from fass_pyomo.io.cells import cell_text, mixed_array
 from fass_pyomo.io.sheet import Cells, Sheet
 from fass_pyomo.limits import Limits
 
 
 def frame_sheet(frame: Any, label: str, keep_index: bool = False) -> Sheet:
-    """A pandas index counts as columns if it has names, or if `keep_index` is set."""
+    """A pandas index counts as columns if it has names. With `keep_index`, there always is one."""
     if isinstance(frame, Mapping | list):
         try:
             frame = pd.DataFrame(frame)
@@ -34,10 +34,17 @@ def frame_sheet(frame: Any, label: str, keep_index: bool = False) -> Sheet:
     if not isinstance(table, pa.Table):
         raise InputError(
             f"{label} must be a pandas or polars DataFrame, not {type(frame).__name__}. "
-            "To read a file, use fass_pyomo.read."
+            "To read a file, give its path to fass_pyomo.read."
         )
+    if keep_index:
+        table = table.add_column(0, "", pa.array(np.arange(table.num_rows)))
     header = [name.strip() for name in table.column_names]
     return Sheet(label, header, [_plain(c) for c in table.columns], np.arange(table.num_rows))
+
+
+def frame_header(frame: Any, label: str) -> list[str]:
+    sliceable = isinstance(frame, pd.DataFrame | pa.Table) or hasattr(frame, "to_arrow")
+    return frame_sheet(frame[:0] if sliceable else frame, label).header
 
 
 def parquet_frame(data: bytes, label: str, limits: Limits) -> pd.DataFrame:
@@ -73,7 +80,7 @@ def _from_pandas(column: pd.Series | pd.Index) -> Cells:
     try:
         cells = pa.array(column, from_pandas=True)
     except (pa.ArrowException, OverflowError, UnicodeError, TypeError):  # mixed types, mostly
-        return text_array(list(column))
+        return mixed_array(list(column))
     return _plain(cells)
 
 

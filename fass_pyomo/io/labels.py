@@ -1,132 +1,179 @@
 """Decide whether a matrix has labels in its first row and its first column."""
 
+import re
 from collections.abc import Sequence
 from typing import Literal
-
-import numpy as np
 
 from fass_pyomo.errors import InputError
 from fass_pyomo.io.cells import as_text
 from fass_pyomo.io.numbers import looks_numeric
 from fass_pyomo.io.options import ReadOptions
-from fass_pyomo.io.schema import squeezed
+from fass_pyomo.io.schema import INDEX_HEADER, squeezed
 from fass_pyomo.io.sheet import Sheet, warn
 from fass_pyomo.phrases import quoted
 
 Kind = Literal["text", "numbers", "mixed", "empty"]
 
-_CORNER_WORDS = {"request", "requests", "name", "names", "id", "index", "unnamed0", "user", "row"}
+_HEADS_NAMES = re.compile(
+    r"(request|user|student|customer|client|worker|employee|person|agent|job|task|row|)s?"
+    r"(id|name|number|no|index|)"
+)
 _NO_VALUE = {"nan", "na", "n/a", "#n/a", "null", "none", "-", "?"}
 _CHOICES = "--labels none, rows (the first column), columns (the first row) or both"
 
 
-def find_labels(sheet: Sheet, options: ReadOptions) -> tuple[bool, bool]:
-    """Return whether the rows, and whether the columns, have labels. Doubt is an InputError."""
-    if options.labels is not None:
-        return options.labels in ("rows", "both"), options.labels in ("columns", "both")
-    marker = str(options.missing).strip().lower() if options.missing is not None else ""
-    corner, top = sheet.header[0], sheet.header[1:]
-    side = [cell.strip() for cell in as_text(sheet.columns[0]).to_pylist()]
-    side = [cell for cell, blank in zip(side, sheet.blank_rows(), strict=True) if not blank]
-    first, across, down = (_kind(cells, marker) for cells in ([corner], top, side))
-    if first == "numbers":  # a number in the corner is a value, unless names follow it
-        if across == down == "text" or ("mixed" in (across, down) and "text" not in (across, down)):
-            raise _doubt(sheet, top if across != "numbers" else side, marker)
-        if (across == "text" and len(top) == 1) or (down == "text" and len(side) == 1):
-            raise _doubt(sheet, top if across == "text" else side, marker)
-        if "text" not in (across, down) and top and _counts_up([corner, *top], 0):
-            return False, _header_of_numbers(sheet)
+class Edges:
+    """The corner, the rest of the first row and the rest of the first column of a sheet."""
+
+    def __init__(self, sheet: Sheet, options: ReadOptions) -> None:
+        self._sheet, self._options = sheet, options
+        self._marker = "" if options.missing is None else str(options.missing).strip().lower()
+        self._corner, self._top, self._side = sheet.header[0], sheet.header[1:], self._column(0)
+
+    def starts_with_index(self) -> bool:
+        """Whether the first column is only pandas' row numbers, in front of the real labels."""
+        if not (
+            INDEX_HEADER.fullmatch(self._corner) and self._top and all(map(_is_whole, self._side))
+        ):
+            return False
+        asked = self._sheet.header_row is None and self._options.labels in ("rows", "both")
+        named = self._kind(self._column(1)) == "text" or self._heads_names(self._top[0])
+        return named or (asked and _counts_up(self._side))
+
+    def labels(self) -> tuple[bool, bool]:
+        """Return whether the rows, and whether the columns, have labels. Doubt is an InputError."""
+        if self._sheet.header_row is None:  # a frame, with its index
+            return True, True
+        if (given := self._options.labels) is not None:
+            return given in ("rows", "both"), given in ("columns", "both")
+        first, across, down = map(self._kind, ([self._corner], self._top, self._side))
+        if first == "numbers":
+            return self._after_number(across, down)
+        if first == "empty":
+            return self._after_blank(across, down)
+        return self._after_text(across, down)
+
+    def _after_number(self, across: Kind, down: Kind) -> tuple[bool, bool]:
+        """A number in the corner is a value, unless names follow it on one side."""
+        for kind, cells, other in ((across, self._top, down), (down, self._side, across)):
+            if (kind == "mixed" and other != "text") or (
+                kind == "text" and (len(cells) == 1 or other == "text")
+            ):
+                raise self._doubt(cells)
+        if "text" not in (across, down) and self._top and _counts_up(self._sheet.header):
+            # That is what pandas writes as a header. It can also be a row of distances.
+            below = (cell for k in range(len(self._sheet.columns)) for cell in self._column(k, 20))
+            if any("." in cell or "," in cell for cell in below):
+                raise self._ambiguous("its first row, 0, 1, …, could be labels, or values")
+            warn(
+                f"{self._sheet.label} starts with the row 0, 1, …, which was read as values. "
+                "If it is a header, pass --labels columns."
+            )
         return down == "text", across == "text"
-    if first == "empty":
-        if corner == "" and ("text" in (across, down) or across == down == "mixed"):
+
+    def _after_blank(self, across: Kind, down: Kind) -> tuple[bool, bool]:
+        is_blank = self._corner == ""  # rather than the marker for a missing value
+        numbered = _counts_up(self._top) and _counts_up(self._side)  # as pandas writes it
+        if is_blank and ("text" in (across, down) or across == down == "mixed" or numbered):
             return True, True
-        if corner == "" and _counts_up(top, 0) and _counts_up(side, 0):  # as pandas writes it
-            return True, True
-        if "mixed" in (across, down) or "text" in (across, down):
-            raise _doubt(sheet, top if across in ("mixed", "text") else side, marker)
-        if corner == "" and _could_be_names(top) and _could_be_names(side):
-            raise _ambiguous(sheet, "its first row and column could be numbered labels, or values")
+        for kind, cells in ((across, self._top), (down, self._side)):
+            if kind in ("text", "mixed"):
+                raise self._doubt(cells)
+        if is_blank and _are_ids(self._top) and _are_ids(self._side):
+            raise self._ambiguous("its first row and column could be numbered labels, or values")
         return False, False
-    if squeezed(corner) in _CORNER_WORDS or (
-        ("/" in corner or "\\" in corner) and across == "text"
-    ):
-        return True, True
-    if across in ("text", "mixed") and down in ("text", "mixed") and "text" in (across, down):
-        return True, True
-    if "mixed" in (across, down):
-        raise _doubt(sheet, top if across == "mixed" else side, marker)
-    if down == "text":
-        if len(top) > 2 and _could_be_names(top) and not _alike(corner, side):
-            raise _ambiguous(sheet, "its first row could be numbered labels, or values")
-        return True, False
-    if across == "text":
-        if len(side) > 2 and _could_be_names(side) and not _alike(corner, top):
-            raise _ambiguous(sheet, "its first column could be numbered labels, or values")
-        return False, True
-    if "empty" in (across, down):
-        return down == "empty", across == "empty" and down != "empty"
-    raise _doubt(sheet, [corner], marker)
+
+    def _after_text(self, across: Kind, down: Kind) -> tuple[bool, bool]:
+        if squeezed(self._corner) in ("service", "services"):
+            raise InputError(
+                f"{self._sheet.label} seems to have a row for each service, and a matrix needs one "
+                "for each request. Transpose it or, if it is right as it is, pass --labels both."
+            )
+        wordy = {across, down} <= {"text", "mixed"} and "text" in (across, down)
+        if wordy or self._heads_names(self._corner) or ("\\" in self._corner):
+            return True, True
+        if "mixed" in (across, down):
+            raise self._doubt(self._top if across == "mixed" else self._side)
+        if "text" in (across, down):
+            names, others = (self._top, self._side) if across == "text" else (self._side, self._top)
+            self._refuse_possible_ids(names, others, "column" if across == "text" else "row")
+            return down == "text", across == "text"
+        if "empty" in (across, down):
+            return down == "empty", down != "empty"
+        raise self._doubt([self._corner])
+
+    def _refuse_possible_ids(self, names: list[str], numbers: list[str], line: str) -> None:
+        """The corner is either one more of `names`, or the heading of numbered labels."""
+        shapes, own = set(map(_shape, names)), _shape(self._corner)
+        if len(numbers) < 2 or not _are_ids(numbers) or (own != "word" and own in shapes):
+            return
+        why = f"its first {line} could be numbered labels, or values"
+        if own not in shapes or (len(numbers) > 2 and numbers == sorted(numbers, key=int)):
+            raise self._ambiguous(why)
+        warn(f"In {self._sheet.label}, {why}. It was read as values; if not, pass --labels both.")
+
+    def _column(self, position: int, most: int | None = None) -> list[str]:
+        rows = self._sheet.without(self._sheet.blank_rows()) if most is None else self._sheet
+        return [cell.strip() for cell in as_text(rows.columns[position][:most]).to_pylist()]
+
+    def _heads_names(self, cell: str) -> bool:
+        mapped = squeezed((self._options.columns or {}).get("request", ""))
+        word = squeezed(cell)
+        return len(word) > 1 and (
+            word in (mapped, "unnamed0") or bool(_HEADS_NAMES.fullmatch(word))
+        )
+
+    def _words(self, cells: Sequence[str]) -> list[str]:
+        pairs = zip(cells, looks_numeric(cells), strict=True)
+        return [
+            cell
+            for cell, numeric in pairs
+            if not numeric and cell.lower() not in ("", self._marker)
+        ]
+
+    def _kind(self, cells: Sequence[str]) -> Kind:
+        filled = [cell for cell in cells if cell.lower() not in ("", self._marker)]
+        words = self._words(filled)
+        if len(words) == len(filled) and not all(cell.lower() in _NO_VALUE for cell in filled):
+            return "text"
+        return "mixed" if words else "numbers" if filled else "empty"
+
+    def _doubt(self, cells: Sequence[str]) -> InputError:
+        """The error for a text among numbers, in a place where labels could stand."""
+        sheet, word = self._sheet, self._words(cells)[0]
+        row, column = sheet.header_row, 1
+        if word in sheet.header:
+            column += sheet.header.index(word)
+        else:
+            row = sheet.rows[self._column(0, len(sheet)).index(word)]
+        return InputError(
+            f"{sheet.label}, row {row}, column {column}: {quoted(word)} is not a number. Correct "
+            f"it, or pass --missing={quoted(word)} if it stands for no value. If it is a label, "
+            f"say where the labels are with {_CHOICES}."
+        )
+
+    def _ambiguous(self, why: str) -> InputError:
+        return InputError(f"{self._sheet.label} is ambiguous: {why}. Say which with {_CHOICES}.")
 
 
-def _is_word(cells: Sequence[str], marker: str) -> np.ndarray:
-    nothing = np.array([cell.lower() in ("", marker) for cell in cells], dtype=bool)
-    return ~looks_numeric(cells) & ~nothing
+def _is_whole(cell: str) -> bool:
+    return cell.isascii() and cell.isdigit() and len(cell) < 19
 
 
-def _kind(cells: Sequence[str], marker: str) -> Kind:
-    filled = [cell for cell in cells if cell.lower() not in ("", marker)]
-    if not filled:
-        return "empty"
-    words = _is_word(filled, marker)
-    if words.all() and not all(cell.lower() in _NO_VALUE for cell in filled):
-        return "text"
-    return "mixed" if words.any() else "numbers"
+def _counts_up(cells: Sequence[str]) -> bool:
+    return len(cells) > 0 and list(cells) == list(map(str, range(len(cells))))
 
 
-def _counts_up(cells: Sequence[str], start: int) -> bool:
-    return len(cells) > 0 and list(cells) == [str(start + k) for k in range(len(cells))]
+def _are_ids(cells: Sequence[str]) -> bool:
+    return len(cells) > 0 and all(map(_is_whole, cells)) and len(set(cells)) == len(cells)
 
 
-def _could_be_names(cells: Sequence[str]) -> bool:
-    """Whether these are whole numbers in rising order, as identifiers usually are."""
-    if not cells or not all(cell.isascii() and cell.isdigit() and len(cell) < 19 for cell in cells):
-        return False
-    return bool((np.diff([int(cell) for cell in cells]) > 0).all())
-
-
-def _alike(corner: str, labels: Sequence[str]) -> bool:
-    """Whether the corner is one more label of a numbered series, as `r0` is before `r1`."""
-    stem = corner.rstrip("0123456789")
-    return stem != corner and labels[0].rstrip("0123456789") == stem
-
-
-def _header_of_numbers(sheet: Sheet) -> bool:
-    """A first row of 0, 1, 2, … is what pandas writes as a header. It can also be values."""
-    below = (cell.strip() for c in sheet.columns for cell in as_text(c[:20]).to_pylist())
-    if any("." in cell or "," in cell for cell in below):
-        raise _ambiguous(sheet, "its first row, 0, 1, 2, …, could be labels, or values")
-    warn(
-        f"{sheet.label} starts with the row 0, 1, 2, …, which was read as values. "
-        "If it is a header, pass --labels columns."
+def _shape(name: str) -> str:
+    """What a series of names has in common: `r#` for r1 and r2, or being a single letter."""
+    return (
+        re.sub(r"\d+", "#", name)
+        if re.search(r"\d", name)
+        else "letter"
+        if len(name) == 1
+        else "word"
     )
-    return False
-
-
-def _doubt(sheet: Sheet, cells: Sequence[str], marker: str) -> InputError:
-    """The error for a text among numbers, in a place where labels could stand."""
-    word = cells[int(np.argmax(_is_word(cells, marker)))]
-    row, column = sheet.header_row, 1
-    if word in sheet.header:
-        column += sheet.header.index(word)
-    else:
-        side = [cell.strip() for cell in as_text(sheet.columns[0]).to_pylist()]
-        row = sheet.rows[side.index(word)]
-    return InputError(
-        f"{sheet.label}, row {row}, column {column}: {quoted(word)} is not a number. Correct it, "
-        f"or pass --missing={quoted(word)} if it stands for no value. If it is a label, say where "
-        f"the labels are with {_CHOICES}."
-    )
-
-
-def _ambiguous(sheet: Sheet, why: str) -> InputError:
-    return InputError(f"{sheet.label} is ambiguous: {why}. Say which with {_CHOICES}.")

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from fass_pyomo.arrays import Bools, Floats
 from fass_pyomo.io.cells import as_text
 from fass_pyomo.io.options import ReadOptions
-from fass_pyomo.io.sheet import Cells, as_mask, is_blank
+from fass_pyomo.io.sheet import MIXED, Cells, as_mask, is_blank
 from fass_pyomo.phrases import quoted
 
 _SPACES = " '\u00a0\u202f\u2009\u2019"
@@ -23,6 +23,7 @@ def _pattern(mark: str, separators: str) -> str:
 
 
 PATTERNS = {".": _pattern(".", "," + _SPACES), ",": _pattern(",", "." + _SPACES)}
+TOO_MANY_DIGITS = "has too many digits to be told from another value here. Subtract an offset."
 
 
 class Numbers(NamedTuple):
@@ -60,14 +61,17 @@ class NumberReader:
         """Use this decimal mark, unless the user gave one or the file's own cells show one."""
         if self.mark is None:
             self.mark = (
-                _shown_mark([_trimmed(c) for c in self._columns if not _is_numeric(c)]) or mark
+                _shown_mark([_untyped(c) for c in self._columns if not _is_numeric(c)]) or mark
             )
 
     def read(self, cells: Cells) -> Numbers:
         values = self._plain[id(cells)] if id(cells) in self._plain else _plain_numbers(cells)
         trusted = self.mark == "." or (self.mark is None and self._point_is_default)
         if values is None or not (trusted or _is_numeric(cells)):
-            values = self._by_pattern(_trimmed(cells))
+            values = self._by_pattern(_untyped(cells))
+        if cells.type == MIXED:
+            typed = np.asarray(pc.struct_field(cells, "number").fill_null(np.nan))
+            values = np.where(np.isnan(typed), values, typed)
         absent = np.isnan(values)
         blank = is_blank(cells) if absent.any() else absent
         missing = np.zeros(len(values), dtype=bool)
@@ -144,6 +148,13 @@ def _is_numeric(cells: Cells) -> bool:
 
 def _trimmed(cells: Cells) -> Cells:
     return pc.utf8_trim_whitespace(as_text(cells))
+
+
+def _untyped(cells: Cells) -> Cells:
+    """Return the text of the cells that are not typed as numbers, and nothing for the others."""
+    if cells.type != MIXED:
+        return _trimmed(cells)
+    return pc.if_else(pc.is_null(pc.struct_field(cells, "number")), _trimmed(cells), "")
 
 
 def _fits(text: Cells, mark: str) -> Bools:

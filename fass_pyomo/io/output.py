@@ -61,9 +61,19 @@ def format_for(path: str | os.PathLike[str], format: str | None) -> str:
     if format is not None and format not in FORMATS:
         raise InputError(f"Unknown format {quoted(format)}. The formats are {listed(FORMATS)}.")
     suffix = Path(Path(path).name.lower().removesuffix(".gz")).suffix[1:]
-    if suffix in ("xlsx", "parquet") and format not in (None, suffix):
-        raise InputError(f"A .{suffix} file cannot hold the format {format}. Leave out --format.")
-    return format or (suffix if suffix in FORMATS else "csv")
+    chosen = format or (suffix if suffix in FORMATS else "csv")
+    binary = {chosen, suffix} & set(FORMATS) - set(TEXT_FORMATS)
+    packed = Path(path).suffix.lower() == ".gz"
+    if (
+        suffix in ("tsv", "xls", "ods")
+        or (suffix in binary and suffix != chosen)
+        or (binary and packed)
+    ):
+        raise InputError(
+            f"The name {quoted(Path(path).name)} does not fit the format {chosen}. End it in "
+            ".csv, .json, .xlsx or .parquet, or for text in .gz, and leave out --format."
+        )
+    return chosen
 
 
 def require_text(format: str) -> None:

@@ -14,8 +14,15 @@ from fass_pyomo.io.assemble import assemble
 from fass_pyomo.io.document import Document, one_document, open_file, sheet_document
 from fass_pyomo.io.matrix import matrix_problem
 from fass_pyomo.io.options import ReadOptions
-from fass_pyomo.io.schema import TABLES, file_stem, looks_mistyped, table_named, table_of_file
-from fass_pyomo.io.sheet import Faults
+from fass_pyomo.io.schema import (
+    TABLES,
+    file_stem,
+    looks_mistyped,
+    squeezed,
+    table_named,
+    table_of_file,
+)
+from fass_pyomo.io.sheet import Faults, warn
 from fass_pyomo.io.source import STDIN, label_of
 from fass_pyomo.io.workbook import Workbook
 from fass_pyomo.io.wsdream import is_wsdream, wsdream_problem
@@ -95,7 +102,7 @@ def read(
     if not isinstance(source, str | os.PathLike):
         if isinstance(source, np.ndarray | list | Mapping):
             source = _as_frame(source)
-        return _read_single(Document(source, "the data", options), options, ())
+        return _read_single(Document(source, "the data", options), options, None)
     path = Path(source).expanduser()
     if path != STDIN and os.path.isdir(path):
         return _read_folder(path, options)
@@ -113,9 +120,11 @@ def _as_frame(data: Any) -> pd.DataFrame:
         raise InputError(f"The data is neither a table nor a matrix: {error}.") from None
 
 
-def _read_single(document: Document, options: ReadOptions, sources: tuple[Path, ...]) -> Problem:
-    if document.names_pairs():
-        return assemble({"scores": document}, options, Faults(), sources)
+def _read_single(
+    document: Document, options: ReadOptions, sources: tuple[Path, ...] | None
+) -> Problem:
+    if document.is_table():
+        return assemble({"scores": document}, options, Faults(), sources or ())
     return matrix_problem(document, options, sources)
 
 
@@ -168,6 +177,8 @@ def _read_tables(
                     f"{quoted(member)} looks like the {table} table. Correct its name or, if it "
                     "is something else, give it a more distinct one."
                 )
+            elif squeezed(stem(member)).startswith(table):
+                warn(f"{quoted(member)} is ignored. To use it as the {table} table, name it so.")
     if not named and not faults:
         raise InputError(
             f"{lacks} named for a table. It needs 'requests' and 'services', or 'scores'."

@@ -28,6 +28,8 @@ TABLES = {
     "rules": Schema(("request", "service", "rule"), ("provider",)),
 }
 SCHEMAS = {**TABLES, "assignment": Schema(("request", "service"), ("provider",))}
+INDEX_HEADER = re.compile(r"|Unnamed: \d+|__index_level_\d+__")
+"""How the index that pandas writes comes back."""
 TEXT_COLUMNS = ("request", "provider", "service", "rule")
 COLUMN_NAMES = tuple(dict.fromkeys(name for table in TABLES.values() for name in table.columns))
 
@@ -81,7 +83,7 @@ def find_columns(
     """
     found: dict[str, list[int]] = {}
     wanted, cells = SCHEMAS[table].columns, [squeezed(cell) for cell in header]
-    mapped = {squeezed(theirs): ours for ours, theirs in (mapping or {}).items()}
+    mapped = {squeezed(theirs): ours for ours, theirs in (mapping or {}).items() if ours in wanted}
     taken: set[int] = set()
     for names in (mapped, _COLUMNS, _ALIASES):
         before = set(found)

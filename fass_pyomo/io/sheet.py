@@ -17,7 +17,12 @@ from fass_pyomo.errors import InputError, InputWarning
 from fass_pyomo.phrases import counted, printable, quoted
 
 Cells: TypeAlias = pa.Array | pa.ChunkedArray
-HeaderFinder = Callable[[Sequence[Sequence[str]]], int]
+"""A column of text, of numbers, or MIXED."""
+MIXED = pa.struct({"text": pa.string(), "number": pa.float64()})
+"""Cells of several types. One that is typed as a number keeps it, so it is never parsed."""
+Head = Sequence[Sequence[str]]
+"""The first rows of a file."""
+HeaderFinder = Callable[[Head], int]
 """Given the first rows of a file, returns the position of the row at which its table starts."""
 
 HEAD_ROWS = 50
@@ -38,6 +43,8 @@ class Sheet:
     """None where the header is a list of column names rather than a row."""
     delimiter: str | None = None
     """None unless the sheet came from a text file."""
+    typed_header: Sequence[object] = ()
+    """In a workbook, the first row's own cells."""
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -49,6 +56,16 @@ class Sheet:
             if not blank.any():
                 break
         return blank
+
+    def between(self, first: int, end: int) -> Sheet:
+        """Return the sheet of these columns."""
+        own = slice(first, end)
+        return replace(
+            self,
+            header=self.header[own],
+            columns=self.columns[own],
+            typed_header=self.typed_header[own],
+        )
 
     def without(self, rows: Bools) -> Sheet:
         if not rows.any():
@@ -66,6 +83,7 @@ def as_mask(flags: Cells, null: bool = False) -> Bools:
 
 
 def is_blank(cells: Cells) -> Bools:
+    cells = pc.struct_field(cells, "text") if cells.type == MIXED else cells
     if is_text(cells):
         return as_mask(pc.or_(pc.equal(cells, ""), pc.utf8_is_space(cells)), null=True)
     return as_mask(pc.is_null(cells, nan_is_null=True))

@@ -1,6 +1,5 @@
 """Find a table's columns in a sheet, and check every cell on its own."""
 
-import re
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -12,23 +11,31 @@ import pyarrow.compute as pc
 from fass_pyomo.arrays import Bools, Floats, Ints
 from fass_pyomo.choices import OBJECTIVE_NEEDS
 from fass_pyomo.io.cells import Names, as_text, read_names
-from fass_pyomo.io.numbers import NumberReader, blurred
+from fass_pyomo.io.numbers import TOO_MANY_DIGITS, NumberReader, blurred
 from fass_pyomo.io.options import ReadOptions
 from fass_pyomo.io.schema import (
+    INDEX_HEADER,
     PRICES,
     SCHEMAS,
     TEXT_COLUMNS,
     canonical,
     find_columns,
     looks_mistyped,
+    squeezed,
 )
-from fass_pyomo.io.sheet import Faults, Sheet
+from fass_pyomo.io.sheet import Faults, Sheet, is_blank, warn
 from fass_pyomo.phrases import listed, printable, quoted
 
 _THREADS_FROM_ROWS = 100_000
 _MAY_BE_EMPTY = ("access", "providers", "rules", "qos", "assignment")
+_LIMITS = {
+    "capacity": ("capacit", "services or providers"),
+    "min_load": ("minload", "services"),
+    "max_qos": ("maxqos", "requests"),
+    "min_qos": ("minqos", "requests"),
+}
+"""How each limit's header starts, and where it belongs. Ignoring one would change the answer."""
 _MAY_BE_INFINITE = ("capacity", "max_qos")
-_INDEX_HEADER = re.compile(r"|Unnamed: \d+|__index_level_\d+__")
 
 
 class Table:
@@ -100,7 +107,7 @@ class Table:
         return [
             position
             for position, header in enumerate(self.sheet.header)
-            if position not in self._position.values() and not _INDEX_HEADER.fullmatch(header)
+            if position not in self._position.values() and not INDEX_HEADER.fullmatch(header)
         ]
 
     def _check_header(self, found: dict[str, list[int]]) -> None:
@@ -126,6 +133,13 @@ class Table:
                     faults.add(
                         f"{place}: the column {quoted(header)} looks like {quoted(column)}. "
                         "Correct it or, if it is something else, give it a more distinct name."
+                    )
+            for column, (start, home) in _LIMITS.items():
+                lacks = column not in found and self.name != "assignment"
+                if lacks and squeezed(header).startswith(start):
+                    warn(
+                        f"{place}: the column {quoted(header)} sets no limit. For that, it must be "
+                        f"named {quoted(column)}, in the {home} table."
                     )
         if len(sheet) == 0 and self.name not in _MAY_BE_EMPTY:
             faults.add(f"{printable(sheet.label)} has no rows below its header. Add some.")
@@ -165,7 +179,9 @@ class Table:
         if column not in _MAY_BE_INFINITE:
             self.fault(np.isinf(values), column, "is not finite. Use a finite number.")
         if column in ("capacity", "min_load"):
-            fractional = (values < 0) | (np.floor(values) < values)
+            fractional = (
+                numbers.missing & ~is_blank(cells) | (values < 0) | (np.floor(values) < values)
+            )
             self.fault(fractional, column, "is not a count. Use a whole number, 0 or more.")
         elif column == "reference_qos":
             self.fault(values <= 0, column, "is not positive. The payment divides by it.")
@@ -179,9 +195,6 @@ class Table:
                 lambda k: f"{quoted(self.cell(k, column))} {advice}{values[k]:g}.",
             )
         self.fault(blurred(cells, values), column, TOO_MANY_DIGITS)
-
-
-TOO_MANY_DIGITS = "has too many digits to be told from another value here. Subtract an offset."
 
 
 def _has_leading_zero(cells: object) -> bool:

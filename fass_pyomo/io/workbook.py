@@ -14,7 +14,7 @@ import numpy as np
 import pyarrow as pa
 
 from fass_pyomo.errors import InputError
-from fass_pyomo.io.cells import cell_text, text_array
+from fass_pyomo.io.cells import cell_text, mixed_array
 from fass_pyomo.io.sheet import HEAD_ROWS, Cells, HeaderFinder, Sheet
 from fass_pyomo.limits import Limits
 from fass_pyomo.phrases import printable, quoted
@@ -23,6 +23,7 @@ _BYTES_PER_CELL = 100
 """What a cell of a sheet's rectangle takes in memory, even an empty one."""
 _FILLED = re.compile(rb'<(?:\w+:)?c\s[^>]*?\br="([A-Z]{1,7})(\d{1,10})"[^>]*(?<!/)>')
 _ERROR = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]*\bt="e"[^>]*>(?:<f[^>]*>(?:[^<]*</f>)?)?<v>([^<]*)')
+_MERGED_DOWN = re.compile(rb'<mergeCell ref="([A-Z]+)(\d+):\1(\d+)"')
 _UNCALCULATED = re.compile(
     rb'<c r="([A-Z]+)(\d+)"(?![^>]*t="str")[^>]*><f[^>]*>(?:[^<]*</f>)?(?:<v ?/>|<v></v>)?</c>()'
 )
@@ -75,7 +76,13 @@ class Workbook:
                 rows[row] += [""] * (column + 1 - len(rows[row]))
                 rows[row][column] = html.unescape(text.decode()) or "#NOT CALCULATED"
         width = max(map(len, rows), default=0)
-        return [row + [""] * (width - len(row)) for row in rows]
+        rows = [row + [""] * (width - len(row)) for row in rows]
+        # A cell that is merged down a column, as a provider's often is, holds for all its rows.
+        for letters, top, bottom in _MERGED_DOWN.findall(xml):
+            column = _column_number(letters) - 1
+            for own in rows[int(top) : int(bottom)] if column < width else ():
+                own[column] = rows[int(top) - 1][column]
+        return rows
 
     def _sheet_members(self) -> dict[str, str]:
         links = ElementTree.fromstring(self._archive.read("xl/_rels/workbook.xml.rels"))
@@ -111,13 +118,20 @@ def rows_sheet(rows: Sequence[Sequence[Any]], label: str, find_header: HeaderFin
     body = rows[start + 1 :]
     columns = [_column([row[k] for row in body]) for k in range(len(head[start]))]
     header = [cell.strip() for cell in head[start]]
-    return Sheet(label, header, columns, np.arange(len(body)) + start + 2, start + 1)
+    return Sheet(
+        label,
+        header,
+        columns,
+        np.arange(len(body)) + start + 2,
+        start + 1,
+        typed_header=rows[start],
+    )
 
 
 def _column(cells: list[Any]) -> Cells:
     if all(type(cell) is float or cell == "" for cell in cells):
         return pa.array([None if cell == "" else cell for cell in cells], pa.float64())
-    return text_array(cells)
+    return mixed_array(cells)
 
 
 def _column_number(letters: bytes) -> int:

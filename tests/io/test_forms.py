@@ -204,6 +204,20 @@ def test_own_measurements_override_and_access_filters(tmp_path):
         (",0,1\n0,1,2\n1,3,4\n", {}, "01", "01", [1, 2, 3, 4]),
         ('"A" "B"\n"a" 1 2\n"b" 3 4\n', {}, "ab", "AB", [1, 2, 3, 4]),
         (",7,8\n5,1,2\n6,3,4\n", {"labels": "both"}, "56", "78", [1, 2, 3, 4]),
+        ("request;A;B\na;1;2,5\nb;3;4,5\n", {}, "ab", "AB", [1, 2.5, 3, 4.5]),
+        ("who\tA\tB\na\t1\t2,5\nb\t3\t4,5\n", {}, "ab", "AB", [1, 2.5, 3, 4.5]),
+        ("120,5 130,5\n140,5 150,5\n", {}, "01", "01", [120.5, 130.5, 140.5, 150.5]),
+        ("A,B,C,\n1,2,3\n4,5,6\n7,8,9\n", {}, "012", "ABC", list(range(1, 10))),
+        ("a,,\nb,1,2\nc,3,4\n", {}, "abc", "01", [1, 2, 3, 4]),
+        ("Student,5,1\na,1,2\nb,3,4\n", {}, "ab", "51", [1, 2, 3, 4]),
+        ("pupil,A,B\n7,1,2\n5,3,4\n", {"columns": {"request": "pupil"}}, "75", "AB", [1, 2, 3, 4]),
+        (",request,A,B\n0,7,1,2\n1,5,3,4\n", {}, "75", "AB", [1, 2, 3, 4]),
+        (",who,A,B\n1,a,1,2\n0,b,3,4\n", {}, "ab", "AB", [1, 2, 3, 4]),
+        ("# cost matrix\n1 2 3\n4 5 6\n", {}, "01", "012", [1, 2, 3, 4, 5, 6]),
+        ("Service cost for the month of May\n1 2\n3 4\n", {}, "01", "01", [1, 2, 3, 4]),
+        ("2024,,\nDate,2024-01-01,\n,A,B\na,1,2\nb,3,4\n", {}, "ab", "AB", [1, 2, 3, 4]),
+        ("1,2\n\n3,4\n\n", {}, "01", "01", [1, 2, 3, 4]),
+        ("1,2\n,\n3,4\n", {}, "012", "01", [1, 2, 3, 4]),
         ("1;1,234\n", {"decimal_mark": ","}, "0", "01", [1, 1.234]),
         ("1;1,234\n", {"decimal_mark": "."}, "0", "01", [1, 1234]),
     ],
@@ -266,3 +280,69 @@ def test_names_of_mixed_types_and_a_frame_as_a_matrix():
     assert list(fass.Problem.from_tables(scores=mixed).requests.names) == ["7", "007"]
     frame = pd.DataFrame([[1.5, 1200], [np.inf, -2]], index=["Zoë", "NA"], columns=["Café", "007"])
     assert pair_values(fass.read(frame, maximize=False)) == VALUES
+
+
+def test_a_typed_number_is_never_parsed_again(tmp_path):
+    rows = [["request", "service", "cost"], ["a", "x", 1.125], ["a", "y", "2,5"], ["a", "z", 3]]
+    assert fass.read(saved(tmp_path, workbook_bytes(s=rows))).values.tolist() == [1.125, 2.5, 3]
+    assert fass.read(pd.DataFrame(rows[1:], columns=rows[0])).values.tolist() == [1.125, 2.5, 3]
+    matrix = saved(tmp_path, workbook_bytes(s=[["1 000", 1.125], ["x", "2,5"]]))
+    assert fass.read(matrix, maximize=True, missing="x").values.tolist() == [1000, 1.125, 2.5]
+
+
+@pytest.mark.parametrize("make", [pd.DataFrame, lambda columns: pl.DataFrame(columns)])
+@pytest.mark.parametrize(
+    ("first", "options", "requests", "services"),
+    [
+        ({"request": [7, 5]}, {}, "75", "AB"),
+        ({"who": ["b", "a"]}, {}, "ba", "AB"),
+        ({"key": [7, 5]}, {"labels": "both"}, "75", "AB"),
+        ({"Z": ["1,5", "-"]}, {"missing": "-"}, "01", "ZAB"),
+        ({}, {}, "01", "AB"),
+    ],
+)
+def test_the_labels_of_a_frame(make, first, options, requests, services):
+    problem = fass.read(make(first | {"A": [1.0, 2], "B": [3, 4]}), maximize=True, **options)
+    assert ("".join(problem.requests.names), "".join(problem.services.names)) == (
+        requests,
+        services,
+    )
+
+
+def test_a_merged_provider_holds_for_all_its_rows(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (
+        ["provider", "request", "service", "cost"],
+        ["p", "a", "x", 1],
+        [None, "a", "y", 2],
+    ):
+        book.active.append(row)
+    book.active.merge_cells("A2:A3")
+    book.save(tmp_path / "book.xlsx")
+    assert fass.read(tmp_path / "book.xlsx").table().provider.tolist() == ["p", "p"]
+
+
+def test_column_mappings_serve_whichever_table_has_the_header(tmp_path, fass_cli):
+    write_files(
+        tmp_path,
+        requests="name\nr\n",
+        services="name,qos\nx,1\n",
+        mine="user,provider,service\nr,p,x\n",
+    )
+    problem = fass.read(tmp_path, objective="qos", columns={"request": "name", "service": "name"})
+    assert pair_values(problem) == {("r", "x"): 1}
+    table = saved(tmp_path, "request,service,cost\nr,x,1\n")
+    assert fass_cli("check", table, tmp_path / "mine.csv", "--column", "request=user")[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("tables", "message"),
+    [
+        ({"scores": "request,service,cost,capacity\nr,x,1,2\n"}, "'capacity' sets no limit"),
+        ({"services": "service,Capacity (seats)\nx,2\n"}, "sets no limit"),
+        ({"rules (1)": "request,service,rule\n"}, "is ignored"),
+    ],
+)
+def test_a_limit_or_a_table_that_has_no_effect_is_announced(tmp_path, tables, message):
+    with pytest.warns(fass.InputWarning, match=message):
+        fass.read(write_files(tmp_path, **{"scores": "request,service,cost\nr,x,1\n"} | tables))

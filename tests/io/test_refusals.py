@@ -85,6 +85,15 @@ SCORES = "request,service,score\n"
             r"access.csv, row 2, column 'request'.*Did you mean 'north'",
         ),
         ({"access": "request,provider\nnorth,P\n"}, r"column 'provider'.*Did you mean 'p'"),
+        ({"requests": "Request ID,max_qos\nAnn Lee,1\nBob Ray,1\n"}, r"no column 'request'"),
+        ({"requests": "Request ID\nAnn Lee\nBob Ray\n"}, r"no column 'request'"),
+        (
+            {
+                "services": "provider,service,qos\np,x,1\n,y,1\n",
+                "access": "request,provider\nnorth,p\n",
+            },
+            r"row 3, column 'provider': the cell is blank",
+        ),
         ({"acess": "request,provider\nnorth,p\n"}, r"acess.csv' looks like the access table"),
         ({"service": GOOD["services"]}, r"are each the services table"),
         ({"rules": "request,service,rule\nnorth,edge,must\n"}, r"'must' is not a rule"),
@@ -164,6 +173,13 @@ def test_all_problems_come_at_once_up_to_a_readable_number(tmp_path, fass_cli):
         (",A,B\nr,1,2\ns,3,4\nTotal,4,6\n", "the last row, 'Total', adds up"),
         (",A,B,Sum\nr,1,2,3\n", "the last column, 'Sum', adds up"),
         ("request,service,cost\na,x,1,2\nrequest,service,cost\nb,y,1\n", "row 2: 4 cells"),
+        (",A,B,C\nr1,1,2,3\nr2,4,5,6\nr3,7,8\n", "row 4: 3 cells"),
+        (",A,B,C\nr1,1,2,3\nr2,4,5,6\nSource,2024\n", "row 4: 2 cells"),
+        ("r1,1,2,3\nr2,4,5\nr3,7,8\n", "row 2: 3 cells"),
+        ("pupil,A,B\n17,1,2\n5,3,4\n", "ambiguous.*--labels"),
+        ("request_id,service_id,cost\n1,1,5\n1,2,3\n", "no column 'request'"),
+        ("service,r1,r2\nA,1,2\nB,3,4\n", "a row for each service"),
+        (",A,B\nr,1,\ns,3,\nTotal,4,\n", "adds up"),
         (",A,A\nr,1,2\n", "the service 'A' is there twice"),
         (",A\nr,1\nr,2\n", "row 3: the request 'r' is there twice"),
         ("request,service,points\na,b,1\n", "no column 'score' or 'cost'"),
@@ -188,6 +204,15 @@ def test_a_bad_single_file(tmp_path, text, message):
 def test_a_matrix_needs_a_direction_and_a_path_must_exist(tmp_path):
     with pytest.raises(fass.InputError, match="--maximize or --minimize"):
         fass.read(saved(tmp_path, "1,2\n"))
+    for source in (None, io.StringIO("1,2")):
+        with pytest.raises(fass.InputError, match="must be a pandas or polars DataFrame"):
+            fass.read(source, maximize=True)
+    with pytest.raises(fass.InputError, match="'-1' is not a count"):
+        fass.Problem.from_tables(
+            requests={"request": ["r"]},
+            services={"service": ["x"], "qos": [1], "capacity": [-1]},
+            missing=-1,
+        )
     with pytest.raises(fass.InputError, match="does not exist"):
         fass.read(tmp_path / "nothing")
     with pytest.raises(fass.InputError, match="no file named for a table"):
