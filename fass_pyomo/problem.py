@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from enum import IntEnum
+from enum import IntFlag
 from functools import cached_property
 from numbers import Integral
 from pathlib import Path
@@ -23,14 +23,14 @@ from fass_pyomo.phrases import counted, listed, quoted, service_name
 from fass_pyomo.pricing import COMPUTED_DECIMALS, payment, rounded
 
 
-class Exclusion(IntEnum):
-    """Why a listed pair may not be used."""
+class Exclusion(IntFlag):
+    """The reasons why a listed pair may not be used."""
 
     NONE = 0
     PIN = 1
     FORBID = 2
-    MAX_QOS = 3
-    MIN_QOS = 4
+    MAX_QOS = 4
+    MIN_QOS = 8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -157,14 +157,18 @@ class Problem:
         reason = np.zeros(len(candidates), dtype=np.int8)
         if len(self.pins):
             unpinned = self.pins.find(candidates.request, candidates.service) < 0
-            reason[unpinned & np.isin(candidates.request, self.pins.request)] = Exclusion.PIN
+            reason[unpinned & np.isin(candidates.request, self.pins.request)] |= Exclusion.PIN.value
         if self.measure == "qos" and requests.max_qos is not None:
-            reason[candidates.measure > requests.max_qos[candidates.request]] = Exclusion.MAX_QOS
+            reason[candidates.measure > requests.max_qos[candidates.request]] |= (
+                Exclusion.MAX_QOS.value
+            )
         if self.measure == "qos" and requests.min_qos is not None:
-            reason[candidates.measure < requests.min_qos[candidates.request]] = Exclusion.MIN_QOS
+            reason[candidates.measure < requests.min_qos[candidates.request]] |= (
+                Exclusion.MIN_QOS.value
+            )
         if len(self.forbids):
             found = candidates.find(self.forbids.request, self.forbids.service)
-            reason[found[found >= 0]] = Exclusion.FORBID
+            reason[found[found >= 0]] |= Exclusion.FORBID.value
         return reason
 
     @cached_property

@@ -33,7 +33,11 @@ def bottleneck(result: Result) -> Bottleneck:
     to_sink = arcs.head == arcs.nodes - 1
     arcs.lower[to_sink] = flow[to_sink]
     starts = np.zeros(arcs.nodes, dtype=bool)
-    starts[: network.requests] = worst_off = cost == cost.max()
+    starts[-1] = True
+    # Whoever has a chain to a free seat is held by a minimum load or a side constraint instead.
+    could_leave = arcs.reached(flow, starts, backward=True)[: network.requests]
+    worst_off = cost == cost.max()
+    starts[-1], starts[: network.requests] = False, worst_off & ~could_leave
     ends = [network.requests, network.requests + network.services]
     requests, services, providers = np.split(arcs.reached(flow, starts)[:-1], ends)
     load, provider_load = network.loads(served)

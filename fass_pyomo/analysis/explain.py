@@ -58,7 +58,7 @@ class Explanation:
                 name = quoted(service_name(seat.provider, seat.service))
                 place = f"{name} and {place}" if seat.raises == "both" else name
             if np.isnan(seat.lifts_from):
-                effect = f"serves {seat.served:,} requests in all"
+                effect = f"serves {counted(seat.served, 'request')} in all"
             else:
                 is_worst = seat.lifts_from == self.result.values[0] != seat.worst
                 which = "the worst value" if is_worst else "a value"
@@ -145,7 +145,9 @@ def explain_request(
     before, cost = result.choice, Network.of(problem).cost
     better = np.flatnonzero((pairs.request == own) & (cost < costs(problem, before)[own]))
     tried = better[np.argsort(cost[better], kind="stable")][:tries]
-    series = question.for_series(len(tried)).with_options(previous=result)
+    series = question.for_series(len(tried)).with_options(
+        previous=result if len(result.values) else None
+    )
     possible, tables = [], [moves_table(problem, before, before, tried[:0]).assign(option=0)]
     for option, pair in enumerate(tried.tolist()):
         try:
@@ -209,10 +211,12 @@ def _reasons(question: Question, result: Result, group: Bottleneck) -> list[str]
             f"At their limit: the providers {listed(problem.providers.names[group.providers])}."
         )
     if len(group.rivals):
-        lines.append(
-            f"Those seats are held by {listed(names[group.rivals])}. "
-            "Making room would leave someone at least as badly off."
+        why = (
+            ""
+            if question.is_constrained
+            else " Making room would leave someone at least as badly off."
         )
+        lines.append(f"Those seats are held by {listed(names[group.rivals])}.{why}")
     pairs = result.choice[group.worst_off[has_better]]
     own = np.unique(network.service[pairs[pairs != UNSERVED]])
     load, _ = network.loads(result.choice[result.choice != UNSERVED])

@@ -46,22 +46,29 @@ def helpful_seats(
     if tries is None:
         quick = series.options.get("solver") == "graph"
         tries = int(np.clip((5_000_000 if quick else 100_000) // (network.pairs + 1), 5, 200))
-    found = [_try_seat(series, place, at_limit, cost) for place in places[:tries].tolist()]
+    found = []
+    for place in places[:tries].tolist():
+        service = place if place < network.services else None
+        provider = place - network.services if service is None else network.provider[service]
+        seat = _try_seat(series, provider, service, service is None, cost)
+        if service is not None and at_limit[provider]:
+            both = _try_seat(series, provider, service, True, cost)
+            seat = both if both and (not seat or _fairer_first(both, seat) < 0) else seat
+        found.append(seat)
     helpful = sorted(filter(None, found), key=cmp_to_key(_fairer_first))
     return pd.DataFrame([row for row, _ in helpful], columns=_COLUMNS), len(found), len(places)
 
 
 def _try_seat(
-    question: Question, place: int, at_limit: np.ndarray, before: Floats
+    question: Question, provider: int, service: int | None, raise_limit: bool, before: Floats
 ) -> tuple[list[Any], Floats] | None:
+    """Add a seat to a service, to a provider's limit or to both. Returns None if it is no help."""
     problem = question.problem
     services, providers = problem.services, problem.providers
-    is_service = place < len(services)
-    provider = services.provider[place] if is_service else place - len(services)
     capacity, limit = services.capacity.copy(), providers.capacity.copy()
-    if is_service:
-        capacity[place] += 1
-    limit[provider] += at_limit[provider]
+    if service is not None:
+        capacity[service] += 1
+    limit[provider] += raise_limit
     wider = replace(
         problem,
         services=replace(services, capacity=capacity),
@@ -75,8 +82,8 @@ def _try_seat(
     sign = -1 if problem.maximize else 1
     row = [
         providers.names[provider],
-        services.names[place] if is_service else None,
-        "provider" if not is_service else "both" if at_limit[provider] else "service",
+        None if service is None else services.names[service],
+        "provider" if service is None else "both" if raise_limit else "service",
         *(sign * cost if np.isfinite(cost) else np.nan for cost in change),
         result.metrics["worst"],
         len(result.values),

@@ -4,6 +4,7 @@ Numba notices a change only in a cached function's own file. After editing the e
 `__pycache__`.
 """
 
+import dis
 from collections.abc import Callable
 from functools import cache
 from types import FunctionType
@@ -46,7 +47,7 @@ def interpreted(function: Any) -> Any:
     """Return a compiled function as plain Python, along with all that it calls."""
     plain = function.py_func
     names = dict(plain.__globals__)
-    for name in plain.__code__.co_names:
+    for name in (i.argval for i in dis.get_instructions(plain) if i.opname == "LOAD_GLOBAL"):
         if is_jitted(names.get(name)):
             names[name] = interpreted(names[name])
     return FunctionType(plain.__code__, names, plain.__name__)

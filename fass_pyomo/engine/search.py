@@ -37,7 +37,6 @@ def search(state: State, request: int) -> int:
         side.reached.size[0] = 0
         clear(side.heap)
     now.best = np.nan
-    now.searches += 1
     own = state.request[request]
     seated = own.service != UNSEATED
     target = own.service if seated else len(state.node) - 1

@@ -79,7 +79,6 @@ SCALARS = _record(
     proven=np.int64,  # how many requests the settled levels hold, at least
     levels=np.int64,
     work=np.int64,  # pairs scanned: the measure by which the engine takes breaks
-    searches=np.int64,
 )
 
 

@@ -29,9 +29,9 @@ from fass_pyomo.run import OutOfTime, Run
 if TYPE_CHECKING:
     from fass_pyomo.io.constraints import ConstraintSource
 
-GRAPH_FROM_REQUESTS = 1_000
+GRAPH_FROM_REQUESTS = 2_000
 GRAPH_FROM_PAIRS = 100_000
-"""From either size, the LP loop takes about as long as compiling the engine (docs/benchmarks.md).
+"""From either size, the LP loop can take about as long as the engine's one compile.
 The choice ignores whether the engine is already compiled, so that it is the same on every run."""
 
 

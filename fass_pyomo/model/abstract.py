@@ -120,7 +120,8 @@ def _declare_assignment(model: Model, domain: Model) -> None:
 
     @model.Constraint(model.SERVICES, doc="(6)")
     def service_load(m: Model, i: str, j: str) -> Model:
-        return _between(m.min_load[i, j], m.of_service[i, j], m.capacity[i, j])
+        most = min(m.capacity[i, j], max(len(m.N), m.min_load[i, j]))  # solvers dislike huge bounds
+        return _between(m.min_load[i, j], m.of_service[i, j], most)
 
     @model.Constraint(model.M)
     def provider_load(m: Model, i: str) -> Model:

@@ -106,11 +106,8 @@ class HighsSession:
             self._highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)
 
     def _add_columns(self) -> None:
-        variables = self._columns.variables
-        bounds = np.array([v.bounds for v in variables], dtype=float).reshape(-1, 2)
-        lower, upper = np.where(np.isnan(bounds), [-np.inf, np.inf], bounds).T
-        self._highs.addVars(len(variables), lower.copy(), upper.copy())
-        whole = np.flatnonzero([v.is_integer() for v in variables]).astype(np.int32)
+        self._highs.addVars(len(self._columns.variables), *self._columns.bounds)
+        whole = np.flatnonzero(self._columns.whole).astype(np.int32)
         self._highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), dtype=np.uint8))
 
     def _add_rows(self, rows: Rows) -> None:

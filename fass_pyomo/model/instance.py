@@ -3,8 +3,6 @@
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from fass_pyomo.errors import InputError
 from fass_pyomo.limits import DEFAULT_LIMITS, Limits
 from fass_pyomo.model.abstract import Model, abstract_model
@@ -92,9 +90,8 @@ def model_data(problem: Problem, network: Network) -> dict[str, dict[Any, Any]]:
         "sign": {None: 1 if problem.maximize else -1},
         "provider_capacity": problem.providers.limits,
     }
-    most = np.maximum(network.requests, services.min_load)
     columns = [
-        ("capacity", offered, np.minimum(services.capacity, most), order),
+        ("capacity", offered, services.capacity, order),
         ("min_load", offered, services.min_load, order),
         ("a", names, requests.base_payment, network.request_origin),
         ("b", names, requests.bonus, network.request_origin),

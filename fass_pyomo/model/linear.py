@@ -1,6 +1,7 @@
 """Read a Pyomo model's constraints as a sparse matrix."""
 
 from collections.abc import Iterable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 from scipy.sparse import csr_array
 
-from fass_pyomo.arrays import Floats
+from fass_pyomo.arrays import Bools, Floats
 from fass_pyomo.model.abstract import Model
 
 
@@ -27,6 +28,18 @@ class Columns:
         unique = {id(v): v for v in (*first, *model.component_data_objects(pyo.Var))}
         self.variables = list(unique.values())
         self._number = {key: column for column, key in enumerate(unique)}
+
+    @cached_property
+    def bounds(self) -> tuple[Floats, Floats]:
+        """The lower and upper bounds that the variables had when this was first read."""
+        given = np.array([v.bounds for v in self.variables], dtype=float).reshape(-1, 2)
+        lower, upper = np.where(np.isnan(given), [-np.inf, np.inf], given).T
+        return lower.copy(), upper.copy()
+
+    @cached_property
+    def whole(self) -> Bools:
+        """Marks the integer variables."""
+        return np.array([v.is_integer() for v in self.variables], dtype=bool)
 
     def terms(self, expression: Model) -> tuple[list[int], list[float], float]:
         """Return the columns, the coefficients and the constant of a linear expression."""

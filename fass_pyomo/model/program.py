@@ -30,10 +30,10 @@ from fass_pyomo.run import Run
 
 _INTEGRALITY = 1e-4
 """How far from a whole number a solver's value may be: above every solver's own tolerance."""
-_EXACT_SLACK = 1e-12
-"""The relative slack of a side constraint on whole variables: room for rounding in its sum."""
-_CONTINUOUS_SLACK = 1e-6
-"""The same where the solver's own continuous values enter. CBC prints only 8 digits."""
+_STRICT = 1e-12
+"""The relative slack of a side constraint: room for the rounding in its sum, and no more."""
+_LOOSE = 1e-6
+"""The same for the user's own variables, once x is fixed. CBC prints only 8 digits."""
 _MOST_CUTS = 50
 
 
@@ -71,7 +71,9 @@ class Program:
         with pyomo_turn(run):
             self._columns = Columns(self.model, self._variables)
             self._side_rows = self._columns.rows(self.side)
-            self._whole = np.array([v.is_integer() for v in self._columns.variables], dtype=bool)
+            self._whole = self._columns.whole
+        self._bounds = self._columns.bounds
+        self._has_own_variables = np.diff(self._side_rows.matrix[:, network.pairs :].indptr) > 0
         self._lower, self._upper = np.zeros(network.pairs, bool), np.ones(network.pairs, bool)
         self._values = np.zeros(len(self._whole))
         self._sums: dict[int, tuple[Ints, int, int]] = {}
@@ -144,18 +146,30 @@ class Program:
             if values is None:
                 return None
             choice = self._assignment_in(values)
-            broken = self._broken_side_constraint(values)
-            if broken is None:
+            broken = self._broken(values, _STRICT)
+            if len(broken) and self._has_own_variables[broken].all():
+                values = self._complete(choice)
+            elif len(broken):
+                values = None
+            if values is not None:
                 self._values = values
                 return choice
             # A solver's tolerance lets through an assignment that misses a constraint by a hair.
-            if self._side_rows.matrix[[broken]].indices.max(initial=0) >= self.network.pairs:
-                break
             self.bound_sum(choice, 0, len(choice) - 1)
-        raise self.wrong(
-            f"it breaks the side constraint {quoted(self.side[broken or 0].name)}; if that has "
-            "very large or very small coefficients, rescale it"
-        )
+        raise self._breaks(broken[0])
+
+    def _complete(self, choice: Ints) -> Floats | None:
+        """Solve for the user's own variables with x fixed, so that no slack hides in x."""
+        before, chosen = (self._lower, self._upper), np.zeros(self.network.pairs, dtype=bool)
+        chosen[choice] = True
+        self.restrict(chosen, chosen)
+        values = self._session.solve(None)
+        if values is not None:
+            self._assignment_in(values)
+            if len(broken := self._broken(values, _LOOSE)):
+                raise self._breaks(broken[0])
+        self.restrict(*before)
+        return values
 
     def publish(self, choice: Ints) -> None:
         """Leave the final assignment in the model's variables, for the user to read."""
@@ -191,10 +205,16 @@ class Program:
             raise self.wrong("it breaks a fixing constraint")
         return choice
 
-    def _broken_side_constraint(self, values: Floats) -> int | None:
+    def _broken(self, values: Floats, tolerance: float) -> Ints:
+        """Return the side constraints that these values break, once they are within bounds."""
         matrix, lower, upper = self._side_rows
-        activity, size = matrix @ values, abs(matrix) @ np.abs(values)
-        continuous = abs(matrix) @ ~self._whole > 0
-        slack = np.where(continuous, _CONTINUOUS_SLACK * (1 + size), _EXACT_SLACK * size)
-        broken = np.flatnonzero(~((lower - slack <= activity) & (activity <= upper + slack)))
-        return int(broken[0]) if len(broken) else None
+        values = np.clip(values, *self._bounds)
+        activity, slack = matrix @ values, tolerance * (abs(matrix) @ np.abs(values))
+        slack += tolerance * self._has_own_variables
+        return np.flatnonzero(~((lower - slack <= activity) & (activity <= upper + slack)))
+
+    def _breaks(self, row: int) -> SolverError:
+        return self.wrong(
+            f"it breaks the side constraint {quoted(self.side[row].name)}; if that has very large "
+            "or very small coefficients, such as a big M, rescale it"
+        )

@@ -24,6 +24,7 @@ def add_side_constraints(model: Model, add: Constraints, run: Run) -> list[Model
     """Call the user's function on the model, and return the constraints that it added."""
     with pyomo_turn(run):
         own, objective = active_constraints(model), model.objective
+        parts, sense = {part.name: part for part in model.component_objects()}, objective.sense
         decisions = [*model.x.values(), *model.unserved.values()]
         domain = decisions[0].domain if decisions else None
         try:
@@ -31,8 +32,14 @@ def add_side_constraints(model: Model, add: Constraints, run: Run) -> list[Model
         except (Exception, SystemExit) as error:
             code = getattr(inspect.unwrap(add), "__code__", None)
             raise user_error(error, code.co_filename if code else None) from error
+        for name, part in parts.items():
+            if model.component(name) is not part:
+                raise InputError(
+                    f"The side constraints replaced model.{name}, which the model needs. "
+                    "Choose another name."
+                )
         objectives = list(model.component_data_objects(pyo.Objective, active=True))
-        if len(objectives) != 1 or objectives[0] is not objective:
+        if len(objectives) != 1 or objectives[0] is not objective or objective.sense != sense:
             raise InputError(
                 "The side constraints changed the objective, which is always fairness. "
                 "State your goal as a constraint instead."
@@ -106,8 +113,21 @@ def _require_linear(model: Model, added: list[Model]) -> None:
             f"The side constraints use a {kind.__name__}. Only variables and linear constraints "
             "are supported; transform the model to those at the end of add_constraints."
         )
+    for variable in model.component_data_objects(pyo.Var):
+        if not (variable.is_continuous() or variable.is_integer()):
+            raise InputError(
+                f"The variable {quoted(variable.name)} has a domain with gaps, which solvers do "
+                "not take. Use Reals, Integers or Binary with bounds."
+            )
     for constraint in added:
-        form = generate_standard_repn(constraint.body, quadratic=False)
+        try:
+            constraint.to_bounded_expression(evaluate_bounds=True)
+            form = generate_standard_repn(constraint.body, quadratic=False)
+        except Exception as error:  # Pyomo finds these faults only now, and raises many kinds
+            raise InputError(
+                f"The side constraint {quoted(constraint.name)} cannot be evaluated: "
+                f"{printable(' '.join(str(error).split()))}"
+            ) from error
         if not form.is_linear():
             raise InputError(
                 f"The side constraint {quoted(constraint.name)} is not linear. Write a product of "

@@ -4,7 +4,7 @@ import numpy as np
 
 from fass_pyomo.arrays import Bools, Ints, totals
 from fass_pyomo.errors import InfeasibleError
-from fass_pyomo.network.feasibility import fullest_flow, starved_group
+from fass_pyomo.network.feasibility import any_choice, fullest_flow, starved_group
 from fass_pyomo.network.flow import components
 from fass_pyomo.network.network import Network
 from fass_pyomo.parts import UNLIMITED
@@ -57,19 +57,29 @@ def diagnose(problem: Problem, allow_unserved: bool = False) -> InfeasibleError:
 
 
 def describe_exclusion(problem: Problem, candidate: int) -> str:
-    """Name the rule or limit that excludes one of `problem.candidates`."""
-    candidates, requests = problem.candidates, problem.requests
-    request, reason = candidates.request[candidate], Exclusion(problem.exclusions[candidate])
+    """Name the rules and limits that exclude one of `problem.candidates`."""
+    candidates, requests, request = (
+        problem.candidates,
+        problem.requests,
+        problem.candidates.request[candidate],
+    )
     name = quoted(requests.names[request])
     service = listed(problem.service_labels(candidates.service[[candidate]]))
-    if reason == Exclusion.PIN:
-        pinned = problem.service_labels(problem.pins.service[problem.pins.request == request])
-        return f"the pin of {name} to {listed(pinned)}"
-    if reason == Exclusion.FORBID:
-        return f"the rule that forbids {service} to {name}"
-    column = reason.name.lower()
-    limit, qos = getattr(requests, column)[request], candidates.measure[candidate]
-    return f"the {column} of {name} ({number(limit)}, where {service} gives {number(qos)})"
+    parts = []
+    for reason in Exclusion(int(problem.exclusions[candidate])):
+        if reason == Exclusion.PIN:
+            pinned = problem.service_labels(problem.pins.service[problem.pins.request == request])
+            parts.append(f"the pin of {name} to {listed(pinned)}")
+        elif reason == Exclusion.FORBID:
+            parts.append(f"the rule that forbids {service} to {name}")
+        else:
+            column = str(reason.name).lower()
+            limit, qos = (
+                number(getattr(requests, column)[request]),
+                number(candidates.measure[candidate]),
+            )
+            parts.append(f"the {column} of {name} ({limit}, where {service} gives {qos})")
+    return " together with ".join(parts)
 
 
 def _impossible_minimum(problem: Problem) -> InfeasibleError | None:
@@ -129,7 +139,11 @@ def _crowded(problem: Problem, network: Network, allow_unserved: bool) -> Infeas
             _crowded_line(problem, members, np.flatnonzero(own), np.flatnonzero(providers), short)
             + _rules_to_relax(problem, members, has_room)
         )
-    advice = "" if allow_unserved else "To serve as many as possible, use --allow-unserved."
+    # Where requests may already go unserved, or pins alone are in conflict, that is no way out.
+    helps = not allow_unserved and (
+        len(problem.pins) == 0 or any_choice(Network.of(problem, True)) is not None
+    )
+    advice = "To serve as many as possible, use --allow-unserved." if helps else ""
     marked = np.split(crowded[:-1], [requests, requests + services])
     members, own, providers = map(np.flatnonzero, marked)
     return _error(problem, lines, len(groups), members, own, providers, advice)
@@ -146,6 +160,8 @@ def _crowded_line(
         f"{counted(len(names) - short, 'seat')}, at {listed(problem.service_labels(services))}. "
         f"{counted(short, 'more seat')} {'is' if short == 1 else 'are'} needed."
     )
+    if len(pinned := problem.pins.request[members[problem.pins.request]]):
+        line += f" A pin holds {listed(problem.requests.names[pinned])} there."
     if len(providers):
         line += f" The capacity of provider {listed(problem.providers.names[providers])} binds."
         holding = np.isin(problem.services.provider, providers) & (problem.services.min_load > 0)
@@ -165,7 +181,8 @@ def _rules_to_relax(problem: Problem, requests: Bools, services: Bools) -> str:
     ]
     # One example for each request and kind of rule.
     kinds = (
-        candidates.request[useful].astype(np.int64) * len(Exclusion) + problem.exclusions[useful]
+        candidates.request[useful].astype(np.int64) * 2 ** len(Exclusion)
+        + problem.exclusions[useful]
     )
     useful = useful[np.unique(kinds, return_index=True)[1]]
     rules = [describe_exclusion(problem, candidate) for candidate in useful[:_SHOWN]]

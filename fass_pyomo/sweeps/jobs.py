@@ -1,18 +1,12 @@
 """The jobs of a sweep, and what a worker does with one."""
 
-import hashlib
-import inspect
 import itertools
-import json
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from fass_pyomo.errors import InputError
 from fass_pyomo.generation import generate
@@ -20,7 +14,7 @@ from fass_pyomo.io.read import read
 from fass_pyomo.methods.solve import refuse_unknown_method, solve
 from fass_pyomo.phrases import listed, quoted
 from fass_pyomo.problem import Problem
-from fass_pyomo.result import Result
+from fass_pyomo.sweeps.fingerprint import fingerprint
 
 GENERATE_KEYS = (
     "requests",
@@ -81,12 +75,10 @@ def make_jobs(
                 problem = read(source, **read_options)
             except InputError as error:
                 problem = _error_text(error)
-        shared = _fingerprint(problem), {name: _identity(value) for name, value in options.items()}
+        shared = fingerprint([problem, options])
         for setting in settings:
             label = {"problem": name, **setting}
-            key = hashlib.sha256(json.dumps([label, shared], sort_keys=True).encode()).hexdigest()[
-                :32
-            ]
+            key = fingerprint([repr(label), shared])
             yield Job(label, problem, options, key)
 
 
@@ -131,34 +123,3 @@ def _plain(value: Any) -> Any:
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     return value.item() if isinstance(value, np.generic) else value
-
-
-def _identity(option: Any) -> str:
-    """Digest an option by its content: a file's bytes, a function's source, a frame's cells."""
-    if isinstance(option, str | os.PathLike) and os.path.isfile(option):
-        return hashlib.sha256(Path(option).read_bytes()).hexdigest()
-    if isinstance(option, Result):
-        option = option.assignment
-    if inspect.isfunction(option):
-        with suppress(OSError):
-            names = inspect.getclosurevars(option)
-            used = sorted({**names.nonlocals, **names.globals}.items())
-            return repr([inspect.getsource(option), option.__defaults__, used])
-    return option.to_csv() if isinstance(option, pd.DataFrame) else repr(option)
-
-
-def _fingerprint(problem: Problem | str | None) -> str | None:
-    """Digest all that can change an answer, so that an edited file is solved again."""
-    if not isinstance(problem, Problem):
-        return problem
-    valuation = problem.measure, problem.objective, problem.higher_qos_is_better, problem.decimals
-    digest = hashlib.sha256(repr(valuation).encode())
-    parts = ("requests", "services", "providers", "candidates", "pins", "forbids")
-    for column in (c for part in parts for c in vars(getattr(problem, part)).values()):
-        numeric = isinstance(column, np.ndarray)
-        digest.update(
-            column.tobytes() if numeric else repr(column is None or list(column)).encode()
-        )
-    for frame in problem.extras.values():
-        digest.update(frame.to_csv().encode())
-    return digest.hexdigest()

@@ -12,10 +12,10 @@ from fass_pyomo.errors import InputError
 from fass_pyomo.io.atomic import check_writable
 from fass_pyomo.io.journal import Journal
 from fass_pyomo.io.options import whole_number
-from fass_pyomo.io.output import write
+from fass_pyomo.io.output import format_for, write
 from fass_pyomo.problem import Problem
 from fass_pyomo.progress import progress_bar
-from fass_pyomo.sweeps.jobs import OUTCOME_COLUMNS, Job, Row, make_jobs, plan
+from fass_pyomo.sweeps.jobs import OUTCOME_COLUMNS, SOLVE_KEYS, Job, Row, make_jobs, plan
 from fass_pyomo.sweeps.pools import dask_executor, run_locally, run_on
 
 
@@ -62,11 +62,13 @@ def sweep(
         raise InputError("Give one of an executor, a scheduler and a number of workers.")
     workers = _cores() if workers is None else whole_number(workers, "workers", least=1)
     named = _named(problems)
-    settings = plan(grid or {}, generated=named is None)
+    fixed = {name: value for name, value in (solve_options or {}).items() if name in SOLVE_KEYS}
+    settings = plan(fixed | dict(grid or {}), generated=named is None)
     inputs = [path for source in (named or {}).values() for path in _paths(source)]
     journal = None
     if output is not None:
         check_writable(output, inputs)
+        format_for(output, None)
         journal = Journal(Path(output).expanduser())
     labels: dict[str, Row] = {}
     rows: dict[str, Row] = {}

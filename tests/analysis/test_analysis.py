@@ -189,3 +189,21 @@ def test_no_conclusion_rests_on_an_unfinished_or_inexact_solve():
         fass.explain(fass.generate(), time_limit=0)
     with pytest.raises(fass.InputError, match="exact method"):
         fass.explain(fass.generate(), method="random")
+
+
+def test_a_minimum_load_is_blamed_rather_than_a_rival_who_could_make_room():
+    services = {"service": ["A", "B", "C"], "min_load": [1, 0, 0]}
+    why = fass.explain(
+        scores(("a", "A", 1), ("a", "B", 9), ("b", "B", 6), ("b", "C", 5), services=services)
+    )
+    assert (why.worst_off, why.rivals, why.services) == (["a"], [], [])
+    assert "min_load of 'A'" in why.reasons[-1]
+
+
+def test_a_providers_limit_is_raised_only_where_that_adds_something():
+    problem = scores(
+        *((r, s, v) for r in "ab" for s, v in (("x", 9), ("y", 1))),
+        services={"service": ["x", "y"], "provider": ["p", "p"]},
+        providers={"provider": ["p"], "capacity": [2]},
+    )
+    assert fass.explain(problem).seats[["service", "raises"]].values.tolist() == [["x", "service"]]

@@ -155,11 +155,11 @@ def test_a_problem_in_which_nobody_can_be_served(any_solver):
 
 
 def test_auto_picks_by_size_and_sends_side_constraints_to_pyomo():
-    large = fass.generate(1000, access=1)
+    large = fass.generate(2000, access=1)
     assert fass.solve(fass.generate()).solver == "highs"
     assert fass.solve(large).solver == "graph"
     assert fass.solve(large, method="revenue").solver == "highs"
-    with pytest.raises(fass.InputError, match="Pyomo model would have 9,000 pairs"):
+    with pytest.raises(fass.InputError, match="Pyomo model would have 18,000 pairs"):
         fass.solve(large, constraints=lambda model: None, limits=fass.Limits(model_pairs=10))
 
 

@@ -104,6 +104,11 @@ def test_infeasibility_is_blamed_on_the_side_constraints_only_if_they_cause_it(s
         ("model.column('services', 'fee')", r"(?s)line 4.*no extra column 'fee'"),
         ("model.c = pyo.Constraint(expr=x * x <= 1)", "'c' is not linear"),
         ("model.c = pyo.Constraint(expr=float('nan') * x <= 1)", "NaN"),
+        ("model.c = pyo.Constraint(expr=x <= float('nan'))", "'c' cannot be evaluated"),
+        ("model.y = pyo.Var(); model.c = pyo.Constraint(expr=(model.y, x, 1))", "be evaluated"),
+        ("model.y = pyo.Var(domain=pyo.RangeSet(0, 2, 2))", "domain with gaps"),
+        ("model.fixing = pyo.Constraint(expr=x <= 1)", "replaced model.fixing"),
+        ("model.objective.sense = pyo.maximize", "changed the objective"),
         ("model.o = pyo.Objective(expr=x)", "changed the objective"),
         ("model.service_load.deactivate()", "removed one of the model's own"),
     ],
@@ -145,3 +150,34 @@ def test_each_shipped_example_binds_and_holds(solver, name):
     }[name]
     assert holds(fass.solve(problem, solver, constraints=file).assignment)
     assert not holds(fass.solve(problem, solver).assignment)
+
+
+ROOMY = scores(
+    *((r, s, v) for r in "ab" for s, v in (("x", 9), ("y", 1))),
+    services={"service": ["x", "y"], "capacity": [10, 10]},
+)
+
+
+def test_no_slack_hides_in_a_variable_of_the_users(solver):
+    def add(model):
+        model.spent = pyo.Var(bounds=(0, 2_000_000))
+        total = 1_000_001 * model.x["a", "", "x"] + 1_000_000 * model.x["b", "", "x"]
+        model.budget = pyo.Constraint(expr=total + 10 * model.x["a", "", "y"] <= model.spent)
+
+    assert fass.solve(ROOMY, solver, constraints=add).values.tolist() == [1, 9]
+
+
+def test_a_whole_variable_with_more_digits_than_cbc_prints(solver):
+    def add(model):
+        model.y = pyo.Var(domain=pyo.Integers)
+        model.link = pyo.Constraint(expr=123_456_789 * model.x["a", "", "x"] == model.y)
+
+    assert fass.solve(ROOMY, solver, constraints=add).values.tolist() == [9, 9]
+
+
+def test_the_model_has_the_true_capacities():
+    def add(model):
+        load = model.x["a", "", "x"] + model.x["b", "", "x"]
+        model.headroom = pyo.Constraint(expr=load <= 0.4 * model.capacity["", "x"])
+
+    assert fass.solve(ROOMY, constraints=add).values.tolist() == [9, 9]

@@ -114,3 +114,11 @@ def test_the_graph_of_a_result_marks_the_chosen_pairs():
         (request[1], service[2]) for request, service, is_in in graph.edges(data="chosen") if is_in
     }
     assert chosen == {("a", "y"), ("b", "x")}
+
+
+def test_pins_in_conflict_are_named_and_get_no_false_advice():
+    ruled = rules(("a", "x", "pin"), ("b", "x", "pin"), ("a", "y", "forbid"))
+    text = str(diagnosis(scores(*ROWS, rules=ruled)))
+    assert "A pin holds 'a' and 'b' there" in text
+    assert "the pin of 'a' to 'x' together with the rule that forbids 'y'" in text
+    assert "--allow-unserved" not in text

@@ -12,6 +12,7 @@ import psutil
 import pytest
 
 import fass_pyomo as fass
+from fass_pyomo.sweeps.fingerprint import fingerprint
 from tests.support import EXAMPLE, FASS, wait_until
 
 GRID = {"pricing_level": [1, 8], "seed": range(2), "method": ["exact", "random"]}
@@ -142,3 +143,20 @@ def test_a_dask_cluster_that_loses_a_worker_midway(tmp_path):
     assert table.seed.tolist() == list(range(80))
     assert set(table.status) == {"optimal"}
     assert table.worst[79] == fass.solve(fass.generate(seed=79)).values[0]
+
+
+def test_solve_options_can_name_the_method():
+    table = fass.sweep([EXAMPLE], solve_options={"method": "random"}, workers=1)
+    assert table[["method", "status"]].values.tolist() == [["random", "feasible"]]
+
+
+def test_a_function_is_known_by_what_it_uses_and_not_by_its_address():
+    def rule(changed_row):
+        frame = pd.DataFrame({"fee": [int(row == changed_row) for row in range(100)]})
+
+        def helper():
+            return frame
+
+        return lambda model: helper()
+
+    assert fingerprint(rule(50)) == fingerprint(rule(50)) != fingerprint(rule(51))

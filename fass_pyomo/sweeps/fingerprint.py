@@ -1,0 +1,63 @@
+"""A digest of all that can change a job's answer, which is the same in every process."""
+
+import hashlib
+import inspect
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import fields, is_dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fass_pyomo.result import Result
+
+
+def fingerprint(value: Any) -> str:
+    """Digest by content: a file's bytes, an array's cells, a function's source and what it uses."""
+    digest = hashlib.sha256()
+    for piece in _pieces(value, set()):
+        digest.update(len(piece).to_bytes(8, "little") + piece)
+    return digest.hexdigest()[:32]
+
+
+def _pieces(value: Any, functions: set[Any]) -> Iterator[bytes]:
+    if isinstance(value, str | os.PathLike) and os.path.isfile(value):
+        yield Path(value).read_bytes()
+    elif isinstance(value, np.ndarray) and value.dtype != object:
+        yield value.tobytes()
+    elif isinstance(value, pd.DataFrame | pd.Series):
+        yield value.to_csv().encode()
+    elif isinstance(value, pd.Index | np.ndarray):
+        yield repr(value.tolist()).encode()
+    elif (members := _members(value, functions)) is not None:
+        for member in members:
+            yield from _pieces(member, functions)
+    else:
+        yield repr(value).encode()
+
+
+def _members(value: Any, functions: set[Any]) -> list[Any] | None:
+    if isinstance(value, Result):
+        return [value.assignment]
+    if is_dataclass(value) and not isinstance(value, type):
+        return [getattr(value, field.name) for field in fields(value) if field.name != "sources"]
+    if isinstance(value, partial):
+        return [value.func, value.args, value.keywords]
+    if inspect.isfunction(value):
+        members: list[Any] = [value.__qualname__]
+        # An installed library's function is known by its name. Only the user's own are looked into.
+        if value not in functions and "site-packages" not in value.__code__.co_filename:
+            functions.add(value)
+            members += [value.__defaults__, *inspect.getclosurevars(value)[:2]]
+            with suppress(OSError):
+                members.append(inspect.getsource(value))
+        return members
+    if isinstance(value, Mapping):
+        return sorted(((repr(key), item) for key, item in value.items()), key=lambda pair: pair[0])
+    if isinstance(value, set | frozenset):
+        return sorted(value, key=repr)
+    return list(value) if isinstance(value, list | tuple) else None
