@@ -54,7 +54,8 @@ print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).
 
 def show(title: str, rows: list[dict[str, Any]] | pd.DataFrame) -> None:
     machine = f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}"
-    print(f"\n{title} ({machine})\n{text_table(pd.DataFrame(rows), digits=3)}", flush=True)
+    table = pd.DataFrame(rows).map(lambda c: float(f"{c:.3g}") if isinstance(c, float) else c)
+    print(f"\n{title} ({machine})\n{text_table(table)}", flush=True)
 
 
 def wsdream_or_generated() -> tuple[dict[str, Path], str]:

@@ -19,13 +19,14 @@ def main() -> None:
     for solver in fass.solvers().query("installed").solver:
         times, memory = [], []
         for _ in range(solves):
-            times.append(timed(partial(fass.solve, problem, solver))[0])
+            # A fixed sum, timed beside each solve, cancels the drift of the machine itself.
+            control = timed(partial(sum, range(100_000)))[0]
+            times.append(timed(partial(fass.solve, problem, solver))[0] / control)
             memory.append(psutil.Process().memory_info().rss / 2**20)
         rows.append(
             {
                 "solver": solver,
-                "first tenth ms": 1000 * median(times[:tenth]),
-                "last tenth ms": 1000 * median(times[-tenth:]),
+                "time, last / first tenth": median(times[-tenth:]) / median(times[:tenth]),
                 "MB after a tenth": memory[tenth],
                 "MB at the end": memory[-1],
             }

@@ -105,9 +105,9 @@ def measure(name: str, make: inputs.Maker, target: float | None, seeds: int) -> 
     shares = np.divide(mine, theirs)
     return {
         "input": name,
-        "ours ms": round(1000 * median(mine), 1),
+        "ours ms": 1000 * median(mine),
         "peer": max(peer, key=peer.count),
-        "peer ms": round(1000 * median(theirs), 1),
+        "peer ms": 1000 * median(theirs),
         "one pass ms": 1000 * median(floor),
         "share": median(shares),
         "worst share": shares.max(),
@@ -163,7 +163,7 @@ def crossover() -> None:
         first, later = (float(run([sys.executable, "-c", code])) for _ in range(2))
     show("The first call of a process", [{"compiling s": first, "from the cache s": later}])
     fass.solve(fass.generate(), "highs")
-    problems = {f"priced, {n:,} requests": fass.generate(n) for n in (100, 300, 600, 1000)}
+    problems = {f"priced, {n:,} requests": fass.generate(n) for n in (100, 300, 1000, 2000)}
     problems |= {
         f"priced, {n:,} × {n:,}": fass.generate(n, providers=1, services=n) for n in (100, 200, 300)
     }

@@ -37,7 +37,7 @@ def main() -> None:
         clean, messy, answer = (
             Path(folder) / f"{name}.csv" for name in ("clean", "messy", "answer")
         )
-        for requests in (largest // 10, largest):
+        for requests in (largest // 100, largest // 10, largest):
             frame = table(requests)
             fass.write(frame, clean)
             peer = timed(partial(pd.read_csv, clean), 3)[0]

@@ -129,11 +129,13 @@ def draw(by_level: pd.DataFrame, seconds: pd.DataFrame, label: str) -> Figure:
             axes(ax).plot(
                 table[method],
                 label=names.get(method, method),
-                markersize=4,
+                markersize=8 if method == "revenue" else 4,
+                fillstyle="none" if method == "revenue" else "full",
                 **METHOD_STYLES[method],
             )
         ax.set(title=title, xlabel=across, ylabel=up)
-        ax.set_ylim(bottom=min(0, table.min().min()))
+        ax.update_datalim([(table.index[0], 0)])
+        ax.autoscale_view()
         ax.legend(frameon=False)
     figure.supxlabel(f"10 requests, 9 providers, {label}, generated prices and access", size=9)
     return figure
