@@ -7,8 +7,8 @@ dependencies:
   - python>=3.11
   - glpk
   - coincbc
-  - charset-normalizer>=3.3
-  - highspy>=1.10
+  - charset-normalizer>=3.5
+  - highspy>=1.16
   - jinja2>=3.1
   - matplotlib>=3.8
   - networkx>=3.2
@@ -17,7 +17,7 @@ dependencies:
   - pandas>=2.2
   - pyarrow>=16
   - pyomo>=6.9
-  - python-calamine>=0.3
+  - python-calamine>=0.11
   - scipy>=1.13
   - tqdm>=4.66
   - xlsxwriter>=3.2

@@ -1,0 +1,111 @@
+"""Every example in the README, the docs and the notebooks runs, and shows what it says."""
+
+import doctest
+import inspect
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+import fass_pyomo as fass
+from fass_pyomo.cli.parser import make_parser
+from tests.conftest import need_program
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TEXT = {page.name: page.read_text(encoding="utf-8") for page in PAGES}
+BLOCK = re.compile(r"^```(\w+)(?: title=(\S+))?\n(.*?)^```", re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize("page", [name for name, text in TEXT.items() if "```" in text])
+def test_examples(page, tmp_path, monkeypatch, fass_cli):
+    """A `text` block is part of the last command's output, and a block with a title is a file."""
+    shutil.copytree(ROOT / "models", tmp_path / "models")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    output, names = "", {}
+    for language, title, body in BLOCK.findall(TEXT[page]):
+        if title:
+            Path(title).write_text(body, encoding="utf-8")
+        elif language == "pycon":
+            example = doctest.DocTestParser().get_doctest(body, names, page, page, 0)
+            report = []
+            assert (
+                doctest.DocTestRunner().run(example, out=report.append, clear_globs=False).failed
+                == 0
+            ), report
+            names = example.globs
+        elif language == "text":
+            assert body.strip() in output
+        elif language == "sh":
+            for line in body.splitlines():
+                output = run_line(line, fass_cli) or output
+        else:
+            assert language == "math", f"nothing runs a block of {language}"
+
+
+def run_line(line, fass_cli):
+    program, *arguments = shlex.split(line, comments=True)
+    for solver, executable in (("glpk", "glpsol"), ("cbc", "cbc")):
+        if solver in line:
+            need_program(executable, executable.title())
+    if program == "make":  # .ci/run calls each target
+        assert f"\nmake {arguments[0]}\n" in (ROOT / ".ci" / "run").read_text()
+        return None
+    if program != "fass":
+        return subprocess.check_output([program, *arguments], text=True)
+    code, out, err = fass_cli(*arguments)
+    assert code == int(line.partition("# exits ")[2][:1] or 0), (line, err)
+    return out + err
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", TEXT[page.name]):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_the_reference_has_every_public_name_argument_and_flag():
+    for name in fass.__all__:
+        assert f"`{name}" in TEXT["api.md"], name
+        if inspect.isfunction(function := getattr(fass, name)):
+            documented = re.search(rf"`{name}\((.*?)\)`", TEXT["api.md"], re.DOTALL)[1]
+            assert re.findall(r"(?:^|, +|,\n)\**(\w+)", documented) == list(
+                inspect.signature(function).parameters
+            )
+    commands = make_parser()._subparsers._group_actions[0].choices.values()
+    for flag in {
+        flag for command in commands for flag in re.findall(r"--[a-z-]+\w", command.format_usage())
+    }:
+        assert flag in TEXT["cli.md"] + TEXT["input.md"], flag
+
+
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem
+)
+def test_notebooks(path, tmp_path, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND")
+    notebook = nbformat.read(path, as_version=4)
+    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+    assert any("image/png" in output.get("data", ()) for output in outputs)
+
+
+def test_the_study_runs_on_generated_data_and_says_so(tmp_path):
+    environment = {name: value for name, value in os.environ.items() if name != "FASS_DATA"}
+    command = [sys.executable, "-m", "benchmarks.study", "--quick", "--output", tmp_path]
+    assert "Figures 2 and 3, generated times" in subprocess.check_output(
+        command, cwd=ROOT, env=environment, text=True
+    )
+    assert (tmp_path / "study.png").read_bytes().startswith(b"\x89PNG")
