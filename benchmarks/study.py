@@ -79,20 +79,20 @@ def sensitivity(sweep: Sweep, data: dict, seeds: int, runs: int) -> list[dict[st
     return rows
 
 
-def timing(sweep: Sweep, data: dict, runs: int) -> pd.DataFrame:
+def timing(sweep: Sweep, data: dict, sizes: range, runs: int) -> pd.DataFrame:
     """Mean seconds of the LP and MILP loops, on one worker so that no solve slows another."""
-    services = [paper_sizes(variables)["services"] for variables in VARIABLES]
+    services = [paper_sizes(variables)["services"] for variables in sizes]
     grid = {"providers": 9, "services": services, "seed": range(runs), "solver": "highs", **data}
     table = sweep("timing", None, grid | {"method": ["exact", "milp"]}, workers=1)
     return table.pivot_table("seconds", "pairs", "method")
 
 
-def one_round(data: dict, runs: int) -> list[dict[str, object]]:
+def one_round(data: dict, sizes: range, runs: int) -> list[dict[str, object]]:
     """HiGHS's own time for the paper's problem (21), relaxed and with binary x."""
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "round.mps"
-        for variables in (450, 2250, 4500):
+        for variables in sorted({sizes[0], sizes[(len(sizes) - 1) // 2], sizes[-1]}):
             seconds = np.zeros(2)
             for seed in range(runs):
                 problem = fass.generate(
@@ -149,6 +149,8 @@ def main() -> None:
     random_runs, timed_runs, seeds, runs_each = (
         (3, 1, 2, 2) if arguments.quick else (1000, 20, 100, 20)
     )
+    sizes = VARIABLES[:2] if arguments.quick else VARIABLES
+    fass.solve(fass.generate())  # workers that are forked then start with Pyomo imported
     data, label = wsdream_or_generated()
     arguments.output.mkdir(parents=True, exist_ok=True)
 
@@ -158,13 +160,13 @@ def main() -> None:
             raise SystemExit(f"A job of {name} failed: {table['error'].dropna().iloc[0]}")
         return table
 
-    by_level, seconds = pricing(sweep, data, random_runs), timing(sweep, data, timed_runs)
+    by_level, seconds = pricing(sweep, data, random_runs), timing(sweep, data, sizes, timed_runs)
     draw(by_level, seconds, label).savefig(arguments.output / "study.png", dpi=110)
     flat = by_level.set_axis([" ".join(names) for names in by_level.columns], axis=1)
     show(f"Figures 2 and 3, {label}", flat.reset_index(names="level"))
     faster = 100 * (seconds["milp"] / seconds["exact"] - 1)
     show("Figure 4, mean seconds", seconds.assign(**{"LP faster by %": faster}).reset_index())
-    show("One solve of (21) at pricing level 1", one_round(data, timed_runs))
+    show("One solve of (21) at pricing level 1", one_round(data, sizes, timed_runs))
     show(f"Over {seeds} seeds", sensitivity(sweep, data, seeds, runs_each))
 
 

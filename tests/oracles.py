@@ -2,7 +2,6 @@
 
 import itertools
 import random
-from collections import Counter
 from dataclasses import dataclass, field
 
 import networkx as nx
@@ -36,12 +35,17 @@ class Case:
 
     def is_valid(self, assignment):
         """`assignment` maps each request to a service or None."""
-        load = Counter(s for s in assignment.values() if s is not None)
-        provider_load = Counter(self.provider[s] for s in load.elements())
-        return (
-            all(assignment[r] in self.options(r) for r in self.requests)
-            and all(self.min_load.get(s, 0) <= load[s] <= n for s, n in self.capacity.items())
-            and all(provider_load[p] <= n for p, n in self.provider_capacity.items())
+        return all(assignment[r] in self.options(r) for r in self.requests) and self.fits(
+            assignment.values()
+        )
+
+    def fits(self, services):
+        """Whether the loads are within their bounds when these services are used."""
+        used = [s for s in services if s is not None]
+        return all(
+            self.min_load.get(s, 0) <= used.count(s) <= seats for s, seats in self.capacity.items()
+        ) and all(
+            sum(self.provider[s] == p for s in used) <= n for p, n in self.provider_capacity.items()
         )
 
     def values(self, assignment):
@@ -57,9 +61,8 @@ class Case:
 
 def valid_assignments(case):
     for services in itertools.product(*map(case.options, case.requests)):
-        assignment = dict(zip(case.requests, services, strict=True))
-        if case.is_valid(assignment):
-            yield assignment
+        if case.fits(services):
+            yield dict(zip(case.requests, services, strict=True))
 
 
 def by_enumeration(case, accept=lambda assignment: True):

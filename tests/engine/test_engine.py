@@ -84,6 +84,7 @@ def run_from_copy(tmp_path, code, cache_home):
         "HOME": cache_home,
         "XDG_CACHE_HOME": cache_home,
     }
+    environment["NUMBA_OPT"] = "0"  # compiles faster
     command = [sys.executable, "-P", "-c", COLD + code, str(copy)]
     return subprocess.run(command, env=environment, capture_output=True, text=True)
 
