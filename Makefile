@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The installs leave bytecode to the first import. If none were kept, every process would be slow.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test lint
 

@@ -19,14 +19,13 @@ def main() -> None:
     for solver in fass.solvers().query("installed").solver:
         times, memory = [], []
         for _ in range(solves):
-            # A fixed sum, timed beside each solve, cancels the drift of the machine itself.
-            control = timed(partial(sum, range(100_000)))[0]
-            times.append(timed(partial(fass.solve, problem, solver))[0] / control)
+            times.append(timed(partial(fass.solve, problem, solver))[0])
             memory.append(psutil.Process().memory_info().rss / 2**20)
         rows.append(
             {
                 "solver": solver,
-                "time, last / first tenth": median(times[-tenth:]) / median(times[:tenth]),
+                "first tenth ms": 1000 * median(times[:tenth]),
+                "last tenth ms": 1000 * median(times[-tenth:]),
                 "MB after a tenth": memory[tenth],
                 "MB at the end": memory[-1],
             }
