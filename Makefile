@@ -3,13 +3,22 @@ BIN := .venv/bin
 # The installs leave bytecode to the first import. If none were kept, every process would be slow.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint
+.PHONY: run test releases lint
 
 run: .venv/.run
 	$(BIN)/fass solve models/example
 
 test: .venv/.test
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+
+# The files that each release stored, and programs written against it. Their folder stays as it is.
+releases: .venv/.test
+ifeq ($(FASS_DATA),)
+	@echo "Skipped: set FASS_DATA to a folder that holds releases."
+else
+	$(BIN)/python -B -m pytest -p no:cacheprovider --config-file /dev/null \
+		--rootdir "$(FASS_DATA)/releases" "$(FASS_DATA)/releases"
+endif
 
 lint: .venv/.lint
 	$(BIN)/ruff check .
