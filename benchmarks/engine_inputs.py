@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 
 import fass_pyomo as fass
 from benchmarks.common import data_path
-from fass_pyomo.arrays import Floats
+from fass_pyomo.common.arrays import Floats
 
 Maker = Callable[[int], Any]
 

@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 from scipy.sparse import csr_array
 
 import fass_pyomo as fass
-from fass_pyomo.arrays import Floats
+from fass_pyomo.common.arrays import Floats
 
 
 def cvxpy_leximin(

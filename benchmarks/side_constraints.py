@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 import fass_pyomo as fass
 from benchmarks.common import paper_sizes, show, timed, wsdream_or_generated
 from benchmarks.peers import cvxpy_leximin
-from fass_pyomo.arrays import Floats
+from fass_pyomo.common.arrays import Floats
 
 Budget = tuple[Floats, float]
 

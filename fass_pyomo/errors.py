@@ -1,5 +1,6 @@
-"""The errors that the package raises on purpose."""
+"""The errors that the package raises on purpose, and its one warning."""
 
+import warnings
 from collections.abc import Iterable
 
 
@@ -41,3 +42,8 @@ class SolverError(FassError):
 
 class TimeLimitError(FassError):
     """The solve was stopped before it had any valid assignment to return."""
+
+
+def warn(message: str) -> None:
+    """Tell the user about a guess, or about input that has no effect."""
+    warnings.warn(message, InputWarning, stacklevel=2)

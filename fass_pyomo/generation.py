@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from fass_pyomo.arrays import Ints
+from fass_pyomo.common.arguments import whole_number
+from fass_pyomo.common.arrays import Ints
 from fass_pyomo.errors import InputError
 from fass_pyomo.io.assemble import problem_from_frames
 from fass_pyomo.io.folder import write_tables
-from fass_pyomo.io.options import ReadOptions, whole_number
+from fass_pyomo.io.options import ReadOptions
 from fass_pyomo.io.wsdream import WsDream, load_wsdream, numbered
 from fass_pyomo.limits import DEFAULT_LIMITS, Limits
 from fass_pyomo.problem import Problem

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from fass_pyomo.arrays import Bools, Floats, Ints, positions
+from fass_pyomo.common.arrays import Bools, Floats, Ints, positions
 
 UNLIMITED = 2**40
 """The capacity of a provider that has no limit, and the most that any capacity is stored as."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fass_pyomo.arrays import Floats
+from fass_pyomo.common.arrays import Floats
 
 COMPUTED_DECIMALS = 9
 

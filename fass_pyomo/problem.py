@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fass_pyomo.arrays import Floats, Ints
-from fass_pyomo.choices import OBJECTIVE_NEEDS
-from fass_pyomo.display import card
+from fass_pyomo.common.arrays import Floats, Ints
+from fass_pyomo.common.choices import OBJECTIVE_NEEDS
+from fass_pyomo.common.display import card
+from fass_pyomo.common.phrases import counted, listed, quoted, service_name
 from fass_pyomo.errors import InputError
 from fass_pyomo.limits import DEFAULT_LIMITS, Limits
 from fass_pyomo.parts import Pairs, Providers, Requests, Services
-from fass_pyomo.phrases import counted, listed, quoted, service_name
 from fass_pyomo.pricing import COMPUTED_DECIMALS, payment, rounded
 
 

@@ -9,10 +9,10 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from fass_pyomo.arrays import Floats, Ints
-from fass_pyomo.display import card
-from fass_pyomo.metrics import metrics
-from fass_pyomo.phrases import counted, number
+from fass_pyomo.common.arrays import Floats, Ints
+from fass_pyomo.common.display import card
+from fass_pyomo.common.metrics import metrics
+from fass_pyomo.common.phrases import counted, number
 from fass_pyomo.problem import Problem
 
 Status = Literal["optimal", "feasible", "time_limit"]

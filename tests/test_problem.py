@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 import fass_pyomo as fass
-from fass_pyomo.metrics import metrics
 from fass_pyomo.pricing import rounded
 from tests.support import pair_values, scores
 
@@ -66,14 +65,6 @@ def test_rounding_agrees_with_exact_fractions_even_on_halves():
 def test_a_payment_that_overflows_is_refused():
     with pytest.raises(fass.InputError, match="'a' is too large"):
         fass.solve(priced(REQUESTS | {"q_ref": [1e-320, 1]}))
-
-
-def test_metrics():
-    expected = {"worst": 1, "mean": 2, "total": 6, "std": (2 / 3) ** 0.5, "jain": 36 / 42}
-    assert metrics(np.array([1.0, 2, 3])) == pytest.approx(expected)
-    assert metrics(np.array([-1.0, 2]))["jain"] is None
-    assert metrics(np.zeros(2))["jain"] is None
-    assert metrics(np.array([1e300, 0]))["std"] == pytest.approx(5e299)
 
 
 def test_displays_stay_small_and_escape_names():

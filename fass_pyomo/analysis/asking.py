@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from fass_pyomo.arrays import Ints
+from fass_pyomo.common.arrays import Ints
 from fass_pyomo.errors import InputError, TimeLimitError
 from fass_pyomo.methods.solve import solve
 from fass_pyomo.parts import Pairs, pair_keys

@@ -11,12 +11,12 @@ from fass_pyomo.analysis.asking import Question
 from fass_pyomo.analysis.bottleneck import Bottleneck, bottleneck
 from fass_pyomo.analysis.moves import choice_in, costs, describe_moves, moves_table
 from fass_pyomo.analysis.seats import helpful_seats
-from fass_pyomo.arrays import Ints
+from fass_pyomo.common.arguments import whole_number
+from fass_pyomo.common.arrays import Ints
+from fass_pyomo.common.phrases import counted, listed, number, quoted, service_name
 from fass_pyomo.errors import InfeasibleError, InputError
 from fass_pyomo.io.cells import read_names, text_array
-from fass_pyomo.io.options import whole_number
 from fass_pyomo.network.network import Network
-from fass_pyomo.phrases import counted, listed, number, quoted, service_name
 from fass_pyomo.problem import Problem
 from fass_pyomo.result import UNSERVED, Result
 

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fass_pyomo.analysis.asking import Question
+from fass_pyomo.common.phrases import counted, listed
 from fass_pyomo.errors import InfeasibleError
 from fass_pyomo.limits import DEFAULT_LIMITS, Limits
 from fass_pyomo.network.flow import components
 from fass_pyomo.parts import Pairs
-from fass_pyomo.phrases import counted, listed
 from fass_pyomo.problem import Problem
 
 if TYPE_CHECKING:

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from fass_pyomo.arrays import Floats, Ints
-from fass_pyomo.phrases import number, quoted, service_name
+from fass_pyomo.common.arrays import Floats, Ints
+from fass_pyomo.common.phrases import number, quoted, service_name
 from fass_pyomo.problem import Problem
 from fass_pyomo.result import UNSERVED, Result
 

@@ -10,7 +10,7 @@ import pandas as pd
 from fass_pyomo.analysis.asking import Question
 from fass_pyomo.analysis.bottleneck import bottleneck
 from fass_pyomo.analysis.moves import costs, first_change
-from fass_pyomo.arrays import Floats
+from fass_pyomo.common.arrays import Floats
 from fass_pyomo.network.network import Network
 from fass_pyomo.result import UNSERVED, Result
 

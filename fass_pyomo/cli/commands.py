@@ -8,12 +8,12 @@ from typing import Any
 
 import fass_pyomo as fass
 from fass_pyomo.cli.console import Console, Exit
+from fass_pyomo.common.phrases import counted, printable
 from fass_pyomo.io.atomic import check_writable
 from fass_pyomo.io.findings import findings_bytes, write_findings
 from fass_pyomo.io.output import Content, format_for, require_text, text_chunks
 from fass_pyomo.io.writers import check_fits_sheet
 from fass_pyomo.limits import Limits
-from fass_pyomo.phrases import counted, printable
 from fass_pyomo.problem import Problem
 
 _FILE_FLAGS = ("columns", "encoding", "delimiter")

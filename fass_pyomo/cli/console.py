@@ -7,8 +7,8 @@ from contextlib import suppress
 from enum import IntEnum
 from typing import TextIO
 
+from fass_pyomo.common.phrases import printable
 from fass_pyomo.errors import InputError
-from fass_pyomo.phrases import printable
 
 
 class Exit(IntEnum):

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from fass_pyomo import __version__
-from fass_pyomo.choices import (
+from fass_pyomo.common.choices import (
     EXACT_METHODS,
     EXPORT_FORMATS,
     FORMATS,

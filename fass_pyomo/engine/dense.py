@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fass_pyomo.arrays import Floats, Ints
+from fass_pyomo.common.arrays import Floats, Ints
 from fass_pyomo.engine.jit import kernel, unsigned
 
 EVERYTHING = float(np.finfo(float).max)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fass_pyomo.arrays import Bools, Floats, Ints
+from fass_pyomo.common.arrays import Bools, Floats, Ints
 from fass_pyomo.engine.jit import interpreted
 from fass_pyomo.engine.levels import INFEASIBLE, PAUSED, advance
 from fass_pyomo.engine.start import link, rate, seat

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fass_pyomo.arrays import Floats, Ints
+from fass_pyomo.common.arrays import Floats, Ints
 from fass_pyomo.engine.jit import inlined
 
 ABSENT = -1

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fass_pyomo.arrays import Floats, Ints
+from fass_pyomo.common.arrays import Floats, Ints
 from fass_pyomo.engine.heap import clear, lower, pop
 from fass_pyomo.engine.jit import inlined, kernel, unsigned
 from fass_pyomo.engine.state import FREE, NONE, UNSEATED, State, assign, push

@@ -21,7 +21,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fass_pyomo.arrays import Floats, Ints
+from fass_pyomo.common.arrays import Floats, Ints
 from fass_pyomo.engine.heap import Heap
 from fass_pyomo.engine.jit import inlined
 

@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fass_pyomo.arrays import Floats, Ints
-from fass_pyomo.errors import InputError
+from fass_pyomo.common.arrays import Floats, Ints
+from fass_pyomo.common.phrases import quoted
+from fass_pyomo.errors import InputError, warn
 from fass_pyomo.io.catalog import Catalog
 from fass_pyomo.io.directory import UNKNOWN
 from fass_pyomo.io.document import Document
 from fass_pyomo.io.options import ReadOptions
 from fass_pyomo.io.schema import TEXT_COLUMNS, squeezed
-from fass_pyomo.io.sheet import Faults, warn
+from fass_pyomo.io.sheet import Faults
 from fass_pyomo.io.table import Table
 from fass_pyomo.parts import Pairs, pair_keys
-from fass_pyomo.phrases import quoted
 from fass_pyomo.problem import Problem
 
 _RULES = ("pin", "forbid")

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from fass_pyomo.arrays import Bools, Ints
+from fass_pyomo.common.arrays import Bools, Ints
+from fass_pyomo.common.phrases import printable
 from fass_pyomo.errors import InputError
 from fass_pyomo.io.cells import read_names
 from fass_pyomo.io.directory import UNKNOWN, Directory, ServiceDirectory, index_in
@@ -21,7 +22,6 @@ from fass_pyomo.io.source import label_of, read_bytes
 from fass_pyomo.io.table import Table
 from fass_pyomo.limits import DEFAULT_LIMITS, Limits
 from fass_pyomo.parts import NO_PROVIDER
-from fass_pyomo.phrases import printable
 from fass_pyomo.problem import Problem
 from fass_pyomo.result import Result
 

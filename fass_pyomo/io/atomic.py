@@ -8,9 +8,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from fass_pyomo.common.phrases import printable
 from fass_pyomo.errors import InputError
 from fass_pyomo.io.schema import table_of_file
-from fass_pyomo.phrases import printable
 
 
 def check_writable(path: str | os.PathLike[str], inputs: Iterable[Path] = ()) -> None:

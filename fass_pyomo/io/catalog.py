@@ -7,15 +7,15 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fass_pyomo.arrays import Floats, Ints
+from fass_pyomo.common.arrays import Floats, Ints
+from fass_pyomo.common.phrases import quoted
+from fass_pyomo.errors import warn
 from fass_pyomo.io.cells import Names, as_index
 from fass_pyomo.io.directory import UNKNOWN, Directory, ServiceDirectory, index_in
 from fass_pyomo.io.options import ReadOptions
 from fass_pyomo.io.schema import PRICES
-from fass_pyomo.io.sheet import warn
 from fass_pyomo.io.table import Table
 from fass_pyomo.parts import NO_PROVIDER, UNLIMITED, Providers, Requests, Services, pair_keys
-from fass_pyomo.phrases import quoted
 
 
 class Catalog:

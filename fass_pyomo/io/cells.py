@@ -12,7 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fass_pyomo.arrays import Ints
+from fass_pyomo.common.arrays import Ints
 from fass_pyomo.io.sheet import MIXED, Cells, as_mask, is_text
 
 FORMULA_START = r"'*[=+\-@]"

@@ -10,11 +10,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from fass_pyomo.arrays import Ints
+from fass_pyomo.common.arrays import Ints
+from fass_pyomo.common.phrases import counted
 from fass_pyomo.errors import InputError
 from fass_pyomo.io.options import ReadOptions
 from fass_pyomo.io.sheet import HEAD_ROWS, Cells, Faults, Head, HeaderFinder, Sheet
-from fass_pyomo.phrases import counted
 
 DELIMITERS = ("\t", ";", ",", "|", " ")
 FAST_PATH_BYTES = 2**16

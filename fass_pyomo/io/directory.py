@@ -6,10 +6,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fass_pyomo.arrays import Ints, positions
+from fass_pyomo.common.arrays import Ints, positions
+from fass_pyomo.common.phrases import listed, printable, quoted
 from fass_pyomo.io.table import Table
 from fass_pyomo.parts import NO_PROVIDER, pair_keys
-from fass_pyomo.phrases import listed, printable, quoted
 
 UNKNOWN = -1
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from fass_pyomo.common.phrases import listed
 from fass_pyomo.errors import InputError
 from fass_pyomo.io.delimited import Rater, Text
 from fass_pyomo.io.encoding import to_utf8
@@ -13,7 +14,6 @@ from fass_pyomo.io.schema import SCHEMAS, find_columns, squeezed, table_named
 from fass_pyomo.io.sheet import Head, HeaderFinder, Sheet
 from fass_pyomo.io.source import label_of, read_bytes
 from fass_pyomo.io.workbook import Workbook, head_of, rows_sheet
-from fass_pyomo.phrases import listed
 
 
 class Document:

@@ -4,10 +4,9 @@ import codecs
 import re
 import unicodedata
 
-from fass_pyomo.errors import InputError
+from fass_pyomo.common.phrases import quoted
+from fass_pyomo.errors import InputError, warn
 from fass_pyomo.io.options import ReadOptions
-from fass_pyomo.io.sheet import warn
-from fass_pyomo.phrases import quoted
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -8,7 +8,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from fass_pyomo.choices import EXPORT_FORMATS
+from fass_pyomo.common.choices import EXPORT_FORMATS
+from fass_pyomo.common.clock import Clock
+from fass_pyomo.common.phrases import quoted
 from fass_pyomo.errors import InputError
 from fass_pyomo.io.atomic import check_writable, replacing
 from fass_pyomo.io.constraints import ConstraintSource, as_constraints
@@ -18,9 +20,7 @@ from fass_pyomo.model.instance import build_model, model_data
 from fass_pyomo.model.isolation import pyomo_turn
 from fass_pyomo.network.diagnosis import check_pins
 from fass_pyomo.network.network import Network
-from fass_pyomo.phrases import quoted
 from fass_pyomo.problem import Problem
-from fass_pyomo.run import Run
 
 _UNSAFE_IN_DAT = re.compile(r"[^\w .@/+-]")
 _LONGEST_LABEL = 90
@@ -81,7 +81,7 @@ def export(
     settings = {"labeler": _Labels()} | ({"skip_objective_sense": True} if chosen == "mps" else {})
     with replacing(path, inputs) as stream, tempfile.TemporaryDirectory(prefix="fass-") as folder:
         draft = Path(folder) / f"model.{chosen}"
-        with pyomo_turn(Run()):
+        with pyomo_turn(Clock()):
             model.write(str(draft), io_options=settings)
         with draft.open("rb") as written:
             shutil.copyfileobj(written, stream)

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from fass_pyomo.common.phrases import printable
 from fass_pyomo.errors import InputError
 from fass_pyomo.io.atomic import explained, replacing
 from fass_pyomo.io.schema import TABLES
 from fass_pyomo.io.writers import csv_chunks, write_workbook
-from fass_pyomo.phrases import printable
 
 
 def write_tables(tables: Mapping[str, pd.DataFrame], path: Path, about: str) -> None:

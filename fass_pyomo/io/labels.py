@@ -4,13 +4,13 @@ import re
 from collections.abc import Sequence
 from typing import Literal
 
-from fass_pyomo.errors import InputError
+from fass_pyomo.common.phrases import quoted
+from fass_pyomo.errors import InputError, warn
 from fass_pyomo.io.cells import as_text
 from fass_pyomo.io.numbers import looks_numeric
 from fass_pyomo.io.options import ReadOptions
 from fass_pyomo.io.schema import INDEX_HEADER, squeezed
-from fass_pyomo.io.sheet import Sheet, warn
-from fass_pyomo.phrases import quoted
+from fass_pyomo.io.sheet import Sheet
 
 Kind = Literal["text", "numbers", "mixed", "empty"]
 

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from fass_pyomo.arrays import Bools, Floats, Ints
-from fass_pyomo.errors import InputError
+from fass_pyomo.common.arrays import Bools, Floats, Ints
+from fass_pyomo.common.phrases import quoted
+from fass_pyomo.errors import InputError, warn
 from fass_pyomo.io.cells import as_index, as_mixed, as_text, mixed_array, read_names
 from fass_pyomo.io.document import Document
 from fass_pyomo.io.labels import Edges
@@ -17,9 +18,8 @@ from fass_pyomo.io.layout import first_row, rate_delimiter
 from fass_pyomo.io.numbers import TOO_MANY_DIGITS, NumberReader, blurred
 from fass_pyomo.io.options import ReadOptions
 from fass_pyomo.io.schema import squeezed
-from fass_pyomo.io.sheet import Cells, Faults, Head, Sheet, is_blank, warn
+from fass_pyomo.io.sheet import Cells, Faults, Head, Sheet, is_blank
 from fass_pyomo.parts import NO_PROVIDER, UNLIMITED, Pairs, Providers, Requests, Services
-from fass_pyomo.phrases import quoted
 from fass_pyomo.problem import Problem
 
 _TOTALS = ("total", "totals", "grandtotal", "sum", "all", "mean", "average")

@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fass_pyomo.arrays import Bools, Floats
+from fass_pyomo.common.arrays import Bools, Floats
+from fass_pyomo.common.phrases import quoted
 from fass_pyomo.io.cells import as_text
 from fass_pyomo.io.options import ReadOptions
 from fass_pyomo.io.sheet import MIXED, Cells, as_mask, is_blank
-from fass_pyomo.phrases import quoted
 
 _SPACES = " '\u00a0\u202f\u2009\u2019"
 

@@ -3,13 +3,13 @@
 import codecs
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from numbers import Real
 
-from fass_pyomo.choices import LABELS
+from fass_pyomo.common.arguments import whole_number
+from fass_pyomo.common.choices import LABELS
+from fass_pyomo.common.phrases import listed, quoted
 from fass_pyomo.errors import InputError
 from fass_pyomo.io.schema import COLUMN_NAMES, canonical
 from fass_pyomo.limits import DEFAULT_LIMITS, Limits
-from fass_pyomo.phrases import listed, quoted
 
 _NAMED_DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
 
@@ -62,10 +62,3 @@ class ReadOptions:
                     f"{quoted(ours)} is not one of ours: {listed(COLUMN_NAMES, most=20)}."
                 )
         self.columns = {str(canonical(k)): str(v) for k, v in (self.columns or {}).items()}
-
-
-def whole_number(value: object, name: str, least: int = 0) -> int:
-    """Return an option's value as an int, or refuse it."""
-    if not isinstance(value, Real) or not (float(value) >= least and float(value).is_integer()):
-        raise InputError(f"{name} must be a whole number of at least {least}, not {quoted(value)}.")
-    return int(value)  # type: ignore[call-overload]

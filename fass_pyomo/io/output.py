@@ -10,12 +10,12 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from fass_pyomo.choices import FORMATS, TEXT_FORMATS
-from fass_pyomo.display import shown_columns
+from fass_pyomo.common.choices import FORMATS, TEXT_FORMATS
+from fass_pyomo.common.display import shown_columns
+from fass_pyomo.common.phrases import listed, number, quoted
 from fass_pyomo.errors import InputError
 from fass_pyomo.io.atomic import replacing
 from fass_pyomo.io.writers import csv_chunks, text_table, write_workbook
-from fass_pyomo.phrases import listed, number, quoted
 from fass_pyomo.result import UNSERVED, Result
 
 FORMAT_VERSION = 1

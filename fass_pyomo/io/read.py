@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fass_pyomo.errors import InputError
+from fass_pyomo.common.phrases import listed, quoted
+from fass_pyomo.errors import InputError, warn
 from fass_pyomo.io.assemble import assemble
 from fass_pyomo.io.document import Document, one_document, open_file, sheet_document
 from fass_pyomo.io.matrix import matrix_problem
@@ -22,12 +23,11 @@ from fass_pyomo.io.schema import (
     table_named,
     table_of_file,
 )
-from fass_pyomo.io.sheet import Faults, warn
+from fass_pyomo.io.sheet import Faults
 from fass_pyomo.io.source import STDIN, label_of
 from fass_pyomo.io.workbook import Workbook
 from fass_pyomo.io.wsdream import is_wsdream, wsdream_problem
 from fass_pyomo.limits import DEFAULT_LIMITS, Limits
-from fass_pyomo.phrases import listed, quoted
 from fass_pyomo.problem import Problem
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -12,9 +11,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fass_pyomo.arrays import Bools, Ints
-from fass_pyomo.errors import InputError, InputWarning
-from fass_pyomo.phrases import counted, printable, quoted
+from fass_pyomo.common.arrays import Bools, Ints
+from fass_pyomo.common.phrases import counted, printable, quoted
+from fass_pyomo.errors import InputError
 
 Cells: TypeAlias = pa.Array | pa.ChunkedArray
 """A column of text, of numbers, or MIXED."""
@@ -87,11 +86,6 @@ def is_blank(cells: Cells) -> Bools:
     if is_text(cells):
         return as_mask(pc.or_(pc.equal(cells, ""), pc.utf8_is_space(cells)), null=True)
     return as_mask(pc.is_null(cells, nan_is_null=True))
-
-
-def warn(message: str) -> None:
-    """Tell the user about a guess, or about input that has no effect."""
-    warnings.warn(message, InputWarning, stacklevel=2)
 
 
 class Faults:

@@ -7,9 +7,9 @@ import zlib
 from pathlib import Path
 from typing import IO
 
+from fass_pyomo.common.phrases import printable
 from fass_pyomo.errors import InputError
 from fass_pyomo.limits import Limits
-from fass_pyomo.phrases import printable
 
 STDIN = Path("-")
 _CHUNK = 2**22

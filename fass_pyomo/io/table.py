@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from fass_pyomo.arrays import Bools, Floats, Ints
-from fass_pyomo.choices import OBJECTIVE_NEEDS
+from fass_pyomo.common.arrays import Bools, Floats, Ints
+from fass_pyomo.common.choices import OBJECTIVE_NEEDS
+from fass_pyomo.common.phrases import listed, printable, quoted
+from fass_pyomo.errors import warn
 from fass_pyomo.io.cells import Names, as_text, read_names
 from fass_pyomo.io.numbers import TOO_MANY_DIGITS, NumberReader, blurred
 from fass_pyomo.io.options import ReadOptions
@@ -23,8 +25,7 @@ from fass_pyomo.io.schema import (
     looks_mistyped,
     squeezed,
 )
-from fass_pyomo.io.sheet import Faults, Sheet, is_blank, warn
-from fass_pyomo.phrases import listed, printable, quoted
+from fass_pyomo.io.sheet import Faults, Sheet, is_blank
 
 _THREADS_FROM_ROWS = 100_000
 _MAY_BE_EMPTY = ("access", "providers", "rules", "qos", "assignment")

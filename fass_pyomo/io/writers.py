@@ -9,9 +9,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from fass_pyomo.common.phrases import printable
 from fass_pyomo.errors import InputError
 from fass_pyomo.io.cells import FORMULA_START
-from fass_pyomo.phrases import printable
 
 _BATCH_ROWS = 2**18
 _SHEET_ROWS, _CELL_CHARACTERS = 1_048_575, 32_767

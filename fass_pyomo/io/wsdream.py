@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from fass_pyomo.arrays import Floats, Ints
+from fass_pyomo.common.arrays import Floats, Ints
 from fass_pyomo.errors import InputError
 from fass_pyomo.io.assemble import problem_from_frames
 from fass_pyomo.io.document import one_document, open_file

@@ -7,7 +7,8 @@ primal values are used, and none of them is trusted.
 
 import numpy as np
 
-from fass_pyomo.arrays import Ints
+from fass_pyomo.common.arrays import Ints
+from fass_pyomo.methods.programs import open_program
 from fass_pyomo.methods.task import Task
 from fass_pyomo.model.program import Program, Setup
 from fass_pyomo.network.face import SETTLED, Face, Weights, unit_weights
@@ -21,7 +22,7 @@ next is tried, down to one level a round."""
 def solve_exact(task: Task, setup: Setup, *, lambdas: bool = False) -> None:
     task, choice = needed_pairs(task)
     face = Face(task.network, choice, task.run.check)
-    with Program(task.problem, task.network, setup, task.run, lambdas=lambdas) as program:
+    with open_program(task, setup, lambdas=lambdas) as program:
         sizes = list(_WEIGHT_BITS)
         while face.worst_unsettled != SETTLED:
             weights = face.next_weights(sizes[0])

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from fass_pyomo.arrays import Ints
+from fass_pyomo.common.arrays import Ints
+from fass_pyomo.common.clock import OutOfTime
 from fass_pyomo.engine.driver import MOST_PAIRS, Engine, Graph
 from fass_pyomo.engine.warmup import compiled_if_worthwhile, ensure_compiled
 from fass_pyomo.errors import InputError
 from fass_pyomo.methods.task import Task
 from fass_pyomo.network.diagnosis import diagnose
 from fass_pyomo.network.network import Network
-from fass_pyomo.run import OutOfTime
 
 _LEAST_WORK = 20_000
 """A round is a stretch of work that grows with the problem, so there are ten or twenty."""

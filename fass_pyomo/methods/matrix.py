@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from fass_pyomo.arrays import Floats, Ints
+from fass_pyomo.common.arrays import Floats, Ints
 from fass_pyomo.engine.dense import EVERYTHING, extract, thresholds
 from fass_pyomo.engine.driver import MOST_PAIRS, Engine, Graph
 from fass_pyomo.engine.jit import interpreted

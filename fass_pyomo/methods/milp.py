@@ -8,13 +8,12 @@ an answer is optimal is never used.
 
 import numpy as np
 
-from fass_pyomo.arrays import Bools, Ints
-from fass_pyomo.errors import FassError, InfeasibleError
+from fass_pyomo.common.arrays import Bools, Ints
 from fass_pyomo.methods.exact import needed_pairs
+from fass_pyomo.methods.programs import first_answer, open_program
 from fass_pyomo.methods.task import Task
 from fass_pyomo.model.program import Program, Setup
 from fass_pyomo.network.face import SETTLED, Face, is_leximin, unit_weights
-from fass_pyomo.phrases import listed
 
 
 def solve_milp(task: Task, setup: Setup) -> None:
@@ -23,7 +22,7 @@ def solve_milp(task: Task, setup: Setup) -> None:
         task, _ = needed_pairs(task)
     else:
         task.first_choice()
-    with Program(task.problem, task.network, setup, task.run, binary=True) as program:
+    with open_program(task, setup, binary=True) as program:
         search = _Search(task, program)
         while search.worst(search.choice) != SETTLED:
             search.settle(search.needed_level())
@@ -36,24 +35,6 @@ def solve_milp(task: Task, setup: Setup) -> None:
         task.keep(search.choice, task.network.requests)
         search.restrict(SETTLED)
         program.publish(search.choice)
-
-
-def first_answer(program: Program) -> Ints:
-    """Return any assignment of a program whose network is known to be feasible."""
-    choice = program.find_any()
-    if choice is None:
-        raise _no_answer(program)
-    return choice
-
-
-def _no_answer(program: Program) -> FassError:
-    if not program.side:
-        return program.wrong("it calls a feasible model infeasible")
-    names = dict.fromkeys(constraint.parent_component().name for constraint in program.side)
-    return InfeasibleError(
-        f"No valid assignment meets the side constraints ({listed(names)}). "
-        "The problem is feasible without them, so relax them."
-    )
 
 
 class _Search:

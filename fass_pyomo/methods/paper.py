@@ -3,9 +3,9 @@
 import numpy as np
 
 from fass_pyomo.errors import SolverError
-from fass_pyomo.methods.baselines import most_served
+from fass_pyomo.methods.programs import most_served, open_program
 from fass_pyomo.methods.task import Task
-from fass_pyomo.model.program import Program, Setup
+from fass_pyomo.model.program import Setup
 
 
 def solve_paper(task: Task, setup: Setup) -> None:
@@ -13,7 +13,7 @@ def solve_paper(task: Task, setup: Setup) -> None:
     task.keep(task.first_choice())
     required, allowed = np.zeros(network.pairs, bool), np.ones(network.pairs, bool)
     waiting = np.ones(network.requests, dtype=bool)
-    with Program(task.problem, network, setup, task.run, lambdas=True) as program:
+    with open_program(task, setup, lambdas=True) as program:
         most_served(task, program)
         while waiting.any():
             try:

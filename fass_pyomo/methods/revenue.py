@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fass_pyomo.methods.baselines import most_served
-from fass_pyomo.methods.milp import first_answer
+from fass_pyomo.methods.programs import first_answer, most_served, open_program
 from fass_pyomo.methods.task import Task
 from fass_pyomo.model.program import Program, Setup
 from fass_pyomo.network.reductions import best_seats
@@ -24,7 +23,7 @@ def solve_revenue(task: Task, setup: Setup) -> None:
         task.keep(choice)
         task = task.narrowed(best_seats(task.network))
     binary = setup.constraints is not None
-    with Program(task.problem, task.network, setup, task.run, binary=binary) as program:
+    with open_program(task, setup, binary=binary) as program:
         if binary:
             task.keep(first_answer(program))
         most_served(task, program)

@@ -11,20 +11,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from fass_pyomo.choices import EXACT_METHODS, METHODS
+from fass_pyomo.common.arguments import whole_number
+from fass_pyomo.common.choices import EXACT_METHODS, METHODS
+from fass_pyomo.common.clock import OutOfTime
+from fass_pyomo.common.phrases import listed, quoted
+from fass_pyomo.common.progress import progress_bar
 from fass_pyomo.errors import InputError, TimeLimitError
-from fass_pyomo.io.options import whole_number
 from fass_pyomo.limits import DEFAULT_LIMITS, Limits
 from fass_pyomo.methods.previous import moving_pairs
+from fass_pyomo.methods.run import Run
 from fass_pyomo.methods.task import Task
 from fass_pyomo.network.diagnosis import check_pins
 from fass_pyomo.network.network import Network
 from fass_pyomo.network.reductions import shuffled
-from fass_pyomo.phrases import listed, quoted
 from fass_pyomo.problem import Problem
-from fass_pyomo.progress import progress_bar
 from fass_pyomo.result import UNSERVED, Result
-from fass_pyomo.run import OutOfTime, Run
 
 if TYPE_CHECKING:
     from fass_pyomo.io.constraints import ConstraintSource

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fass_pyomo.arrays import Ints
+from fass_pyomo.common.arrays import Ints
+from fass_pyomo.methods.run import Run
 from fass_pyomo.network.diagnosis import diagnose
 from fass_pyomo.network.feasibility import any_choice, best_pairs, serving_most
 from fass_pyomo.network.network import Network
 from fass_pyomo.problem import Problem
-from fass_pyomo.run import Run
 
 
 @dataclass(frozen=True)

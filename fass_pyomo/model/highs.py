@@ -11,14 +11,14 @@ import highspy
 import numpy as np
 from highspy import HighsModelStatus, HighsStatus
 
-from fass_pyomo.arrays import Bools, Floats, Ints
+from fass_pyomo.common.arrays import Bools, Floats, Ints
+from fass_pyomo.common.clock import Clock, OutOfTime
+from fass_pyomo.common.phrases import quoted
 from fass_pyomo.errors import InputError, SolverError
 from fass_pyomo.model.abstract import Model
 from fass_pyomo.model.isolation import pyomo_turn
 from fass_pyomo.model.linear import Columns, Rows, active_constraints
 from fass_pyomo.model.session import Options
-from fass_pyomo.phrases import quoted
-from fass_pyomo.run import OutOfTime, Run
 
 _DEFAULTS = {"output_flag": False, "mip_rel_gap": 0.0}
 _PRIMAL_SIMPLEX = 4
@@ -27,8 +27,8 @@ _INFEASIBLE = (HighsModelStatus.kInfeasible, HighsModelStatus.kUnboundedOrInfeas
 
 
 class HighsSession:
-    def __init__(self, model: Model, columns: Columns, options: Options, run: Run) -> None:
-        self._model, self._columns, self._options, self._run = model, columns, options, run
+    def __init__(self, model: Model, columns: Columns, options: Options, clock: Clock) -> None:
+        self._model, self._columns, self._options, self._clock = model, columns, options, clock
         self._highs = highs = highspy.Highs()
         self._row_of: dict[int, int] = {}
         self._objective = None
@@ -37,7 +37,7 @@ class HighsSession:
             text = str(value).lower() if isinstance(value, bool) else str(value)
             if highs.setOptionValue(key, text) != HighsStatus.kOk:
                 raise InputError(f"HiGHS does not accept the option {quoted(f'{key}={value}')}.")
-        with pyomo_turn(run):
+        with pyomo_turn(clock):
             self._add_columns()
             self._add_rows(columns.rows(active_constraints(model)))
         # HiGHS runs in a thread of its own, so that this one can hear Ctrl-C and stop it.
@@ -64,12 +64,12 @@ class HighsSession:
         self._update_objective()
         if start is not None:
             self._start_from(start)
-        self._run.check()
+        self._clock.check()
         if "time_limit" not in self._options:  # HiGHS's clock runs on from one solve to the next
-            highs.setOptionValue("time_limit", highs.getRunTime() + self._run.remaining + 0.01)
+            highs.setOptionValue("time_limit", highs.getRunTime() + self._clock.remaining + 0.01)
         running = self._worker.submit(highs.run)
         while not wait([running], timeout=0.05).done:
-            self._run.check()
+            self._clock.check()
         running.result()
         status = highs.getModelStatus()
         if status == HighsModelStatus.kOptimal:

@@ -3,16 +3,16 @@
 from functools import partial
 from typing import Any
 
+from fass_pyomo.common.clock import Clock
+from fass_pyomo.common.phrases import listed, number, quoted
 from fass_pyomo.errors import InputError
 from fass_pyomo.limits import DEFAULT_LIMITS, Limits
 from fass_pyomo.model.abstract import Model, abstract_model
 from fass_pyomo.model.isolation import pyomo_turn
 from fass_pyomo.model.side import Constraints, add_side_constraints
 from fass_pyomo.network.network import Network
-from fass_pyomo.phrases import listed, number, quoted
 from fass_pyomo.problem import Problem
 from fass_pyomo.result import UNSERVED
-from fass_pyomo.run import Run
 
 
 def build_model(
@@ -41,22 +41,22 @@ def build_model(
     450
     """
     limits.enforce("model_pairs", len(problem.pairs), "The Pyomo model would have")
-    run, network = Run(), Network.of(problem, allow_unserved)
-    model, _ = instantiate(problem, network, run, lambdas=lambdas, binary=binary)
+    clock, network = Clock(), Network.of(problem, allow_unserved)
+    model, _ = instantiate(problem, network, clock, lambdas=lambdas, binary=binary)
     if not lambdas:
         total = sum(model.value[pair] * x for pair, x in model.x.items())
         model.objective.set_value(total)
         model.objective.sense = "maximize" if problem.maximize else "minimize"
     if constraints is not None:
-        add_side_constraints(model, constraints, run)
+        add_side_constraints(model, constraints, clock)
     return model
 
 
 def instantiate(
-    problem: Problem, network: Network, run: Run, *, lambdas: bool, binary: bool
+    problem: Problem, network: Network, clock: Clock, *, lambdas: bool, binary: bool
 ) -> tuple[Model, list[Model]]:
     """Return an instance over the network's pairs, and the variable of each pair."""
-    with pyomo_turn(run):
+    with pyomo_turn(clock):
         data = model_data(problem, network)
         try:
             model = abstract_model(lambdas=lambdas, binary=binary).create_instance({None: data})

@@ -7,7 +7,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from fass_pyomo.run import Run
+from fass_pyomo.common.clock import Clock
 
 _lock = threading.RLock()
 
@@ -23,20 +23,20 @@ if hasattr(os, "register_at_fork"):
 
 
 @contextmanager
-def pyomo_turn(run: Run) -> Iterator[None]:
+def pyomo_turn(clock: Clock) -> Iterator[None]:
     """Run Pyomo code alone, quietly, and no longer than the time limit.
 
     Pyomo keeps its temporary files and its pauses of the garbage collector on global stacks. It
     also logs each error that it raises to standard output, where our results go.
     """
     while not _lock.acquire(timeout=0.05):
-        run.check()
+        clock.check()
     logger = logging.getLogger("pyomo")
     level, collecting = logger.level, gc.isenabled()
     try:
         logger.setLevel(logging.CRITICAL)
         gc.disable()  # a model is many small objects, and none of them is garbage yet
-        with run.interruptible():
+        with clock.interruptible():
             yield
     finally:
         if collecting:

@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 from scipy.sparse import csr_array
 
-from fass_pyomo.arrays import Bools, Floats
+from fass_pyomo.common.arrays import Bools, Floats
 from fass_pyomo.model.abstract import Model
 
 

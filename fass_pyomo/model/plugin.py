@@ -12,14 +12,14 @@ import numpy as np
 from pyomo.common.tempfiles import TempfileManager
 from pyomo.opt import TerminationCondition
 
-from fass_pyomo.arrays import Bools, Floats, Ints
+from fass_pyomo.common.arrays import Bools, Floats, Ints
+from fass_pyomo.common.clock import Clock
+from fass_pyomo.common.phrases import printable
 from fass_pyomo.errors import SolverError
 from fass_pyomo.model.abstract import Model
 from fass_pyomo.model.isolation import pyomo_turn
 from fass_pyomo.model.linear import Columns
 from fass_pyomo.model.session import Options
-from fass_pyomo.phrases import printable
-from fass_pyomo.run import Run
 
 _SOLVED = (TerminationCondition.optimal, TerminationCondition.globallyOptimal)
 _INFEASIBLE = (TerminationCondition.infeasible, TerminationCondition.infeasibleOrUnbounded)
@@ -31,10 +31,10 @@ class PluginSession:
     """Hands the whole model to a Pyomo solver plugin at each solve."""
 
     def __init__(
-        self, name: str, plugin: Any, model: Model, columns: Columns, options: Options, run: Run
+        self, name: str, plugin: Any, model: Model, columns: Columns, options: Options, clock: Clock
     ) -> None:
         self._name, self._plugin, self._options = name, plugin, dict(options)
-        self._model, self._variables, self._run = model, columns.variables, run
+        self._model, self._variables, self._clock = model, columns.variables, clock
 
     def bounds_changed(self, columns: Ints, lower: Bools, upper: Bools) -> None:
         """Nothing to do: the next solve reads the model."""
@@ -53,7 +53,7 @@ class PluginSession:
         log = ""
         try:
             scratch = tempfile.TemporaryDirectory(prefix="fass-")
-            with scratch as folder, pyomo_turn(self._run), _files_in(folder):
+            with scratch as folder, pyomo_turn(self._clock), _files_in(folder):
                 log_file = Path(folder) / "solver.log"
                 try:
                     results = self._call(log_file)
@@ -65,9 +65,9 @@ class PluginSession:
                 if ending in _SOLVED:
                     return self._load(results)
         except Exception as error:
-            self._run.check()
+            self._clock.check()
             raise self._failure(f"{type(error).__name__}: {error}", log) from error
-        self._run.check()
+        self._clock.check()
         if ending in _INFEASIBLE if self._name != "glpk" else _GLPK_INFEASIBLE.search(log):
             return None
         raise self._failure(f"it ended with the status '{ending}'", log)
@@ -79,10 +79,10 @@ class PluginSession:
         settings: dict[str, Any] = {"options": self._options, "load_solutions": False}
         if self._name in ("glpk", "cbc"):
             settings["logfile"] = str(log_file)
-        if self._run.remaining < 1e6:
+        if self._clock.remaining < 1e6:
             # `pyomo_turn` ends the solve on time. This makes Pyomo's wait for the process one that
             # can be broken, and ends a solver that runs inside our own process.
-            settings["timelimit"] = math.ceil(self._run.remaining) + 1
+            settings["timelimit"] = math.ceil(self._clock.remaining) + 1
         return self._plugin.solve(self._model, **settings)
 
     def _load(self, results: Any) -> Floats:

@@ -14,7 +14,9 @@ import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import NDArray
 
-from fass_pyomo.arrays import Bools, Floats, Ints
+from fass_pyomo.common.arrays import Bools, Floats, Ints
+from fass_pyomo.common.clock import Clock
+from fass_pyomo.common.phrases import quoted
 from fass_pyomo.errors import SolverError
 from fass_pyomo.model.abstract import Model
 from fass_pyomo.model.instance import instantiate
@@ -24,9 +26,7 @@ from fass_pyomo.model.session import Options
 from fass_pyomo.model.side import Constraints, add_side_constraints
 from fass_pyomo.model.solvers import Opener
 from fass_pyomo.network.network import Network
-from fass_pyomo.phrases import quoted
 from fass_pyomo.problem import Problem
-from fass_pyomo.run import Run
 
 _INTEGRALITY = 1e-4
 """How far from a whole number a solver's value may be: above every solver's own tolerance."""
@@ -55,20 +55,20 @@ class Program:
         problem: Problem,
         network: Network,
         setup: Setup,
-        run: Run,
+        clock: Clock,
         *,
         lambdas: bool = False,
         binary: bool = False,
     ) -> None:
-        self.network, self._solver, self._run = network, setup.solver, run
+        self.network, self._solver = network, setup.solver
         self.model, self._variables = instantiate(
-            problem, network, run, lambdas=lambdas, binary=binary
+            problem, network, clock, lambdas=lambdas, binary=binary
         )
         self.side: list[Model] = []
         """The user's constraints."""
         if setup.constraints is not None:
-            self.side = add_side_constraints(self.model, setup.constraints, run)
-        with pyomo_turn(run):
+            self.side = add_side_constraints(self.model, setup.constraints, clock)
+        with pyomo_turn(clock):
             self._columns = Columns(self.model, self._variables)
             self._side_rows = self._columns.rows(self.side)
             self._whole = self._columns.whole
@@ -77,8 +77,7 @@ class Program:
         self._lower, self._upper = np.zeros(network.pairs, bool), np.ones(network.pairs, bool)
         self._values = np.zeros(len(self._whole))
         self._sums: dict[int, tuple[Ints, int, int]] = {}
-        self._session = setup.start_session(self.model, self._columns, setup.options, run)
-        run.model = self.model
+        self._session = setup.start_session(self.model, self._columns, setup.options, clock)
 
     def __enter__(self) -> Program:
         return self

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, Protocol
 
-from fass_pyomo.arrays import Bools, Floats, Ints
+from fass_pyomo.common.arrays import Bools, Floats, Ints
 from fass_pyomo.model.abstract import Model
 
 Options = Mapping[str, Any]

@@ -10,19 +10,19 @@ from pathlib import Path
 import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
+from fass_pyomo.common.clock import Clock
+from fass_pyomo.common.phrases import printable, quoted
 from fass_pyomo.errors import InputError
 from fass_pyomo.model.abstract import Model
 from fass_pyomo.model.isolation import pyomo_turn
 from fass_pyomo.model.linear import active_constraints
-from fass_pyomo.phrases import printable, quoted
-from fass_pyomo.run import Run
 
 Constraints = Callable[[Model], object]
 
 
-def add_side_constraints(model: Model, add: Constraints, run: Run) -> list[Model]:
+def add_side_constraints(model: Model, add: Constraints, clock: Clock) -> list[Model]:
     """Call the user's function on the model, and return the constraints that it added."""
-    with pyomo_turn(run):
+    with pyomo_turn(clock):
         own, objective = active_constraints(model), model.objective
         parts, sense = {part.name: part for part in model.component_objects()}, objective.sense
         decisions = [*model.x.values(), *model.unserved.values()]

@@ -12,16 +12,16 @@ from typing import Any
 import pandas as pd
 import pyomo.environ as pyo
 
+from fass_pyomo.common.clock import Clock
+from fass_pyomo.common.phrases import quoted
 from fass_pyomo.errors import SolverError
 from fass_pyomo.model.abstract import Model
 from fass_pyomo.model.isolation import pyomo_turn
 from fass_pyomo.model.linear import Columns
 from fass_pyomo.model.plugin import PluginSession
 from fass_pyomo.model.session import Options, Session
-from fass_pyomo.phrases import quoted
-from fass_pyomo.run import Run
 
-Opener = Callable[[Model, Columns, Options, Run], Session]
+Opener = Callable[[Model, Columns, Options, Clock], Session]
 
 _HOW_TO_INSTALL = {
     "highs": "pip install highspy",
@@ -75,7 +75,7 @@ def _version(name: str) -> str | None:
     if plugin is None:
         return None
     try:
-        with pyomo_turn(Run()):
+        with pyomo_turn(Clock()):
             return ".".join(map(str, plugin.version()[:3]))
     except Exception:  # a plugin may fail in any way on a program that prints something else
         return "unknown"
@@ -90,7 +90,7 @@ def _plugin(name: str) -> Any:
         if not any(found):
             return None
         settings["executable"] = next(filter(None, found))
-    with pyomo_turn(Run()):
+    with pyomo_turn(Clock()):
         try:
             plugin = pyo.SolverFactory(name, **settings)
             return plugin if settings or plugin.available(exception_flag=False) else None

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from fass_pyomo.arrays import Bools, Ints, totals
+from fass_pyomo.common.arrays import Bools, Ints, totals
+from fass_pyomo.common.phrases import counted, listed, number, quoted
 from fass_pyomo.errors import InfeasibleError
 from fass_pyomo.network.feasibility import any_choice, fullest_flow, starved_group
 from fass_pyomo.network.flow import components
 from fass_pyomo.network.network import Network
 from fass_pyomo.parts import UNLIMITED
-from fass_pyomo.phrases import counted, listed, number, quoted
 from fass_pyomo.problem import Exclusion, Problem
 
 _SHOWN = 5

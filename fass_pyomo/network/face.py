@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fass_pyomo.arrays import Bools, Ints
+from fass_pyomo.common.arrays import Bools, Ints
 from fass_pyomo.network.flow import Arcs, components, flow_of
 from fass_pyomo.network.network import Network
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
-from fass_pyomo.arrays import Bools, Ints, totals
+from fass_pyomo.common.arrays import Bools, Ints, totals
 from fass_pyomo.network.network import Network
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fass_pyomo.arrays import Bools, Floats, Ints, row_starts, totals
+from fass_pyomo.common.arrays import Bools, Floats, Ints, row_starts, totals
 from fass_pyomo.parts import UNLIMITED
 from fass_pyomo.problem import Problem
 from fass_pyomo.result import UNSERVED

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fass_pyomo.arrays import Ints
+from fass_pyomo.common.arrays import Ints
 from fass_pyomo.network.network import Network
 from fass_pyomo.parts import pair_keys
 from fass_pyomo.problem import Problem

@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 from scipy.sparse import csr_array, triu
 
-from fass_pyomo.arrays import Ints
+from fass_pyomo.common.arrays import Ints
 
 
 def breaking_rows(matrix: csr_array) -> Ints:

@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from fass_pyomo.common.phrases import counted
 from fass_pyomo.network.network import Network
-from fass_pyomo.phrases import counted
 from fass_pyomo.plots.style import (
     BLUE,
     GREY,

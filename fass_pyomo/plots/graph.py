@@ -7,7 +7,7 @@ from matplotlib.lines import Line2D
 
 from fass_pyomo.analysis.bottleneck import bottleneck
 from fass_pyomo.analysis.moves import costs, services_of
-from fass_pyomo.arrays import Ints
+from fass_pyomo.common.arrays import Ints
 from fass_pyomo.network.network import Network
 from fass_pyomo.plots.style import BLUE, GREY, ORANGE, VERMILION, axes, plain
 from fass_pyomo.result import UNSERVED, Result

@@ -4,7 +4,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from fass_pyomo.phrases import shortened
+from fass_pyomo.common.phrases import shortened
 from fass_pyomo.problem import Problem
 
 BLUE, VERMILION, GREEN, PURPLE, ORANGE = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00"

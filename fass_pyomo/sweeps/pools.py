@@ -16,8 +16,8 @@ from concurrent.futures import (
 from contextlib import contextmanager
 from itertools import islice
 
+from fass_pyomo.common.phrases import printable
 from fass_pyomo.errors import InputError
-from fass_pyomo.phrases import printable
 from fass_pyomo.sweeps.jobs import Job, Row, failed, run_job
 
 Finish = Callable[[Job, Row], None]

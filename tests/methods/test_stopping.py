@@ -11,8 +11,9 @@ import psutil
 import pytest
 
 import fass_pyomo as fass
+from fass_pyomo.common.clock import OutOfTime
 from fass_pyomo.engine import driver
-from fass_pyomo.run import OutOfTime, Run
+from fass_pyomo.methods.run import Run
 from tests.support import EXAMPLE, FASS, wait_until
 
 

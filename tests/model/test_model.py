@@ -7,11 +7,11 @@ import pytest
 
 import fass_pyomo as fass
 from fass_pyomo.methods.exact import solve_exact
+from fass_pyomo.methods.run import Run
 from fass_pyomo.methods.task import Task
 from fass_pyomo.model.program import Setup
 from fass_pyomo.model.solvers import find_solver
 from fass_pyomo.network.network import Network
-from fass_pyomo.run import Run
 from tests.conftest import need_program
 from tests.support import ROOT, feasible_cases, problem_of
 

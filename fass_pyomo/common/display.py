@@ -5,7 +5,7 @@ from html import escape
 
 import pandas as pd
 
-from fass_pyomo.phrases import counted, printable, shortened
+from fass_pyomo.common.phrases import counted, printable, shortened
 
 
 def shown_columns(frame: pd.DataFrame) -> pd.DataFrame:

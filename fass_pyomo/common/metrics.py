@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fass_pyomo.arrays import Floats
+from fass_pyomo.common.arrays import Floats
 
 
 def metrics(values: Floats) -> dict[str, float | None]:

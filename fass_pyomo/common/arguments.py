@@ -1,0 +1,13 @@
+"""Checks of an argument that several functions take."""
+
+from numbers import Real
+
+from fass_pyomo.common.phrases import quoted
+from fass_pyomo.errors import InputError
+
+
+def whole_number(value: object, name: str, least: int = 0) -> int:
+    """Return an option's value as an int, or refuse it."""
+    if not isinstance(value, Real) or not (float(value) >= least and float(value).is_integer()):
+        raise InputError(f"{name} must be a whole number of at least {least}, not {quoted(value)}.")
+    return int(value)  # type: ignore[call-overload]
