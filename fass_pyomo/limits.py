@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 
+from fass_pyomo.common.pickling import Pickled
 from fass_pyomo.errors import InputError
 
 
 @dataclass(frozen=True)
-class Limits:
+class Limits(Pickled):
     """The largest input that is accepted. Raise a limit if the machine has the memory.
 
     Attributes

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fass_pyomo.common.arrays import Bools, Floats, Ints, positions
+from fass_pyomo.common.pickling import Pickled
 
 UNLIMITED = 2**40
 """The capacity of a provider that has no limit, and the most that any capacity is stored as."""
@@ -17,7 +18,7 @@ NO_PROVIDER = ""
 
 
 @dataclass(frozen=True, eq=False)
-class Requests:
+class Requests(Pickled):
     """Who must be served. `max_qos` is +inf and `min_qos` -inf for a request with no such limit."""
 
     names: pd.Index
@@ -32,7 +33,7 @@ class Requests:
 
 
 @dataclass(frozen=True, eq=False)
-class Services:
+class Services(Pickled):
     """What can serve. `provider` indexes `Providers`; a name is unique within its provider."""
 
     names: pd.Index
@@ -45,7 +46,7 @@ class Services:
 
 
 @dataclass(frozen=True, eq=False)
-class Providers:
+class Providers(Pickled):
     """Who owns the services. `capacity` limits all of a provider's services together."""
 
     names: pd.Index
@@ -62,7 +63,7 @@ class Providers:
 
 
 @dataclass(frozen=True, eq=False)
-class Pairs:
+class Pairs(Pickled):
     """(request, service) pairs, sorted by request and then by service, with none twice.
 
     `measure` is the pair's QoS, score or cost. The lists of rules leave it empty.

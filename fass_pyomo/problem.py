@@ -17,6 +17,7 @@ from fass_pyomo.common.arrays import Floats, Ints
 from fass_pyomo.common.choices import OBJECTIVE_NEEDS
 from fass_pyomo.common.display import card
 from fass_pyomo.common.phrases import counted, listed, quoted, service_name
+from fass_pyomo.common.pickling import Pickled
 from fass_pyomo.errors import InputError
 from fass_pyomo.limits import DEFAULT_LIMITS, Limits
 from fass_pyomo.parts import Pairs, Providers, Requests, Services
@@ -34,7 +35,7 @@ class Exclusion(IntFlag):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Problem:
+class Problem(Pickled):
     """Requests, services and the value of each allowed pair. It never changes once built.
 
     Make one with `fass_pyomo.read`, `Problem.from_tables` or `fass_pyomo.generate`.

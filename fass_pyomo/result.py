@@ -13,6 +13,7 @@ from fass_pyomo.common.arrays import Floats, Ints
 from fass_pyomo.common.display import card
 from fass_pyomo.common.metrics import metrics
 from fass_pyomo.common.phrases import counted, number
+from fass_pyomo.common.pickling import Pickled
 from fass_pyomo.problem import Problem
 
 Status = Literal["optimal", "feasible", "time_limit"]
@@ -22,7 +23,7 @@ UNSERVED = -1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
+class Result(Pickled):
     """A valid assignment, and what is known about it."""
 
     problem: Problem

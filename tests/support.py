@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import time
+from dataclasses import field, make_dataclass
 from pathlib import Path
 
 import numpy as np
@@ -103,6 +104,20 @@ def pair_values(problem):
     """{(request, service): value} of the allowed pairs."""
     table = problem.table()
     return dict(zip(zip(table.request, table.service, strict=True), table.value, strict=True))
+
+
+def stored_objects():
+    """One object of each class that users pickle, by class."""
+    problem = fass.read(EXAMPLE)
+    parts = problem.requests, problem.services, problem.providers, problem.pairs
+    result = fass.solve(problem, method="random")
+    return {type(each): each for each in (*parts, problem, result, fass.Limits())}
+
+
+def with_new_fields(kind):
+    """A class as a later release might have it."""
+    added = [("plain", object, None), ("made", object, field(default_factory=list))]
+    return make_dataclass(kind.__name__, added, bases=(kind,), frozen=True, eq=False)
 
 
 def write_files(folder, **tables):

@@ -13,7 +13,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fass_pyomo.common.pickling import default_of
+from fass_pyomo.limits import Limits
+from fass_pyomo.parts import Pairs, Providers, Requests, Services
+from fass_pyomo.problem import Problem
 from fass_pyomo.result import Result
+
+FIRST_FIELDS: dict[type, tuple[str, ...]] = {
+    Problem: (
+        *("requests", "services", "providers", "candidates", "measure", "pins", "forbids"),
+        *("objective", "higher_qos_is_better", "decimals", "extras"),
+    ),
+    Requests: ("names", "base_payment", "bonus", "reference_qos", "max_qos", "min_qos"),
+    Services: ("names", "provider", "capacity", "min_load"),
+    Providers: ("names", "capacity"),
+    Pairs: ("request", "service", "measure"),
+    Limits: ("pairs", "file_size", "unpacked_size", "model_pairs"),
+}
+"""The fields, in order, behind the keys in users' journals. Never add to these.
+
+Any other field enters a digest only where it differs from its default. So a new field leaves the
+stored keys valid, and a problem that uses it still gets a key of its own.
+"""
 
 
 def fingerprint(value: Any) -> str:
@@ -44,7 +65,7 @@ def _members(value: Any, functions: set[Any]) -> list[Any] | None:
     if isinstance(value, Result):
         return [value.assignment]
     if is_dataclass(value) and not isinstance(value, type):
-        return [getattr(value, field.name) for field in fields(value) if field.name != "sources"]
+        return _field_values(value)
     if isinstance(value, partial):
         return [value.func, value.args, value.keywords]
     if inspect.isfunction(value):
@@ -61,3 +82,15 @@ def _members(value: Any, functions: set[Any]) -> list[Any] | None:
     if isinstance(value, set | frozenset):
         return sorted(value, key=repr)
     return list(value) if isinstance(value, list | tuple) else None
+
+
+def _field_values(value: Any) -> list[Any]:
+    # Where a problem was read from changes no answer.
+    own = {field.name: field for field in fields(value) if field.name != "sources"}
+    first = next((names for kind, names in FIRST_FIELDS.items() if isinstance(value, kind)), own)
+    members = [getattr(value, name) for name in first]
+    for name in sorted(own.keys() - first):
+        digest = fingerprint(getattr(value, name))
+        if digest != fingerprint(default_of(own[name])):
+            members.append(f"{name}={digest}".encode())
+    return members

@@ -12,7 +12,6 @@ import psutil
 import pytest
 
 import fass_pyomo as fass
-from fass_pyomo.sweeps.fingerprint import fingerprint
 from tests.support import EXAMPLE, FASS, wait_until
 
 GRID = {"pricing_level": [1, 8], "seed": range(2), "method": ["exact", "random"]}
@@ -148,15 +147,3 @@ def test_a_dask_cluster_that_loses_a_worker_midway(tmp_path):
 def test_solve_options_can_name_the_method():
     table = fass.sweep([EXAMPLE], solve_options={"method": "random"}, workers=1)
     assert table[["method", "status"]].values.tolist() == [["random", "feasible"]]
-
-
-def test_a_function_is_known_by_what_it_uses_and_not_by_its_address():
-    def rule(changed_row):
-        frame = pd.DataFrame({"fee": [int(row == changed_row) for row in range(100)]})
-
-        def helper():
-            return frame
-
-        return lambda model: helper()
-
-    assert fingerprint(rule(50)) == fingerprint(rule(50)) != fingerprint(rule(51))

@@ -1,0 +1,20 @@
+"""Let a pickle outlive the release that wrote it."""
+
+from dataclasses import MISSING, Field, fields
+from typing import Any
+
+
+class Pickled:
+    """Base of the dataclasses that users pickle. A field that a pickle lacks gets its default.
+
+    So a field that is added to one of them needs a default, which must keep the old behaviour.
+    """
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        lacking = [field for field in fields(self) if field.name not in state]  # type: ignore[arg-type]
+        vars(self).update(state, **{field.name: default_of(field) for field in lacking})
+
+
+def default_of(field: Field[Any]) -> Any:
+    """Return a field's default, whether it is a value or comes from a factory."""
+    return field.default if field.default_factory is MISSING else field.default_factory()

@@ -1,0 +1,49 @@
+"""A pickle names its classes' modules, and holds only the fields of its own release."""
+
+import io
+import pickle
+from dataclasses import MISSING, fields
+
+import pytest
+
+import fass_pyomo as fass
+from fass_pyomo.sweeps.fingerprint import FIRST_FIELDS
+from tests.support import stored_objects, with_new_fields
+
+REQUIRED = FIRST_FIELDS | {fass.Result: ("problem", "choice", "status", "method", "solver")}
+"""No field but these may be without a default."""
+
+
+def test_the_pickled_classes_stay_in_their_modules():
+    assert {f"{kind.__module__}.{kind.__name__}" for kind in stored_objects()} == {
+        "fass_pyomo.limits.Limits",
+        "fass_pyomo.parts.Pairs",
+        "fass_pyomo.parts.Providers",
+        "fass_pyomo.parts.Requests",
+        "fass_pyomo.parts.Services",
+        "fass_pyomo.problem.Problem",
+        "fass_pyomo.result.Result",
+    }
+
+
+@pytest.mark.parametrize("kind", REQUIRED)
+def test_every_field_that_a_pickle_may_lack_has_a_default(kind):
+    required = {f.name for f in fields(kind) if f.default is f.default_factory is MISSING}
+    assert required <= set(REQUIRED[kind])
+
+
+def test_an_old_pickle_gets_the_defaults_of_new_fields():
+    class Later(pickle.Unpickler):
+        def find_class(self, module, name):
+            kind = super().find_class(module, name)
+            return with_new_fields(kind) if kind in REQUIRED else kind
+
+    objects = stored_objects()
+    result, limits = Later(io.BytesIO(pickle.dumps([objects[fass.Result], fass.Limits(7)]))).load()
+    problem = result.problem
+    parts = problem.requests, problem.services, problem.providers, problem.pairs
+    for each in (result, limits, problem, *parts):
+        assert (each.plain, each.made) == (None, [])
+    assert limits.pairs == 7
+    assert result.assignment.equals(objects[fass.Result].assignment)
+    assert fass.solve(problem).values.tolist() == fass.solve(objects[fass.Problem]).values.tolist()
