@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from fass_pyomo.analysis.compare import compare, tradeoff
     from fass_pyomo.analysis.explain import explain, explain_request
     from fass_pyomo.analysis.inspection import check
+    from fass_pyomo.backends.solvers import solvers
     from fass_pyomo.generation import generate
     from fass_pyomo.io.assignment import read_assignment
     from fass_pyomo.io.export import export
@@ -31,7 +32,6 @@ if TYPE_CHECKING:
     from fass_pyomo.methods.solve import solve
     from fass_pyomo.model.abstract import abstract_model
     from fass_pyomo.model.instance import build_model
-    from fass_pyomo.model.solvers import solvers
     from fass_pyomo.network.bipartite import bipartite_graph
     from fass_pyomo.plots.page import report
     from fass_pyomo.problem import Problem
@@ -92,7 +92,7 @@ _HOMES = {
     "read_assignment": "io.assignment",
     "report": "plots.page",
     "solve": "methods.solve",
-    "solvers": "model.solvers",
+    "solvers": "backends.solvers",
     "sweep": "sweeps.sweep",
     "tradeoff": "analysis.compare",
     "write": "io.output",

@@ -16,6 +16,7 @@ SETUP = configparser.ConfigParser()
 SETUP.read(ROOT / "setup.cfg")
 LAYERS = [
     "",
+    "backends",
     "network",
     "model",
     "engine",

@@ -147,7 +147,7 @@ def _load_faults(problem: Problem, choice: Ints) -> list[str]:
 
 
 def _side_faults(question: Question, choice: Ints) -> list[str]:
-    from fass_pyomo.model.linear import active_constraints
+    from fass_pyomo.backends.linear import active_constraints
     from fass_pyomo.model.side import violated
 
     used, add = choice[choice != UNSERVED], question.options["constraints"]

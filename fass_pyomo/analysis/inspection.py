@@ -127,8 +127,8 @@ def _first_part(problem: Problem, size: int) -> Problem:
 
 
 def _breaking_rows(problem: Problem, question: Question) -> list[str]:
+    from fass_pyomo.backends.linear import Columns, active_constraints
     from fass_pyomo.model.instance import build_model
-    from fass_pyomo.model.linear import Columns, active_constraints
     from fass_pyomo.network.unimodular import breaking_rows
 
     options = {name: question.options[name] for name in ("allow_unserved", "constraints", "limits")}

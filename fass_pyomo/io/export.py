@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from fass_pyomo.backends.isolation import pyomo_turn
+from fass_pyomo.backends.session import Model
 from fass_pyomo.common.choices import EXPORT_FORMATS
 from fass_pyomo.common.clock import Clock
 from fass_pyomo.common.phrases import quoted
@@ -15,9 +17,7 @@ from fass_pyomo.errors import InputError
 from fass_pyomo.io.atomic import check_writable, replacing
 from fass_pyomo.io.constraints import ConstraintSource, as_constraints
 from fass_pyomo.limits import DEFAULT_LIMITS, Limits
-from fass_pyomo.model.abstract import Model
 from fass_pyomo.model.instance import build_model, model_data
-from fass_pyomo.model.isolation import pyomo_turn
 from fass_pyomo.network.diagnosis import check_pins
 from fass_pyomo.network.network import Network
 from fass_pyomo.problem import Problem

@@ -173,10 +173,10 @@ def _load_method(
         from fass_pyomo.methods.graph import solve_graph
 
         return solve_graph
+    from fass_pyomo.backends.solvers import find_solver
     from fass_pyomo.io.constraints import as_constraints
     from fass_pyomo.methods import exact, milp, paper, revenue
     from fass_pyomo.model.program import Setup
-    from fass_pyomo.model.solvers import find_solver
 
     add = None if constraints is None else as_constraints(constraints)
     by_name: dict[str, Callable[..., None]] = {

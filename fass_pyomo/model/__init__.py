@@ -1,1 +1,1 @@
-"""The abstract Pyomo model, and the one adapter that talks to solvers."""
+"""The assignment as a Pyomo model, and the `Program` through which a method has it solved."""

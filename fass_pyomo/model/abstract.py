@@ -2,12 +2,10 @@
 
 import math
 from collections import defaultdict
-from typing import Any
 
 import pyomo.environ as pyo
 
-Model = Any
-"""A Pyomo model, or an expression of one. Pyomo has no static types."""
+from fass_pyomo.backends.session import Model
 
 
 def abstract_model(*, lambdas: bool = True, binary: bool = False) -> Model:

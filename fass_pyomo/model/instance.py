@@ -3,12 +3,13 @@
 from functools import partial
 from typing import Any
 
+from fass_pyomo.backends.isolation import pyomo_turn
+from fass_pyomo.backends.session import Model
 from fass_pyomo.common.clock import Clock
 from fass_pyomo.common.phrases import listed, number, quoted
 from fass_pyomo.errors import InputError
 from fass_pyomo.limits import DEFAULT_LIMITS, Limits
-from fass_pyomo.model.abstract import Model, abstract_model
-from fass_pyomo.model.isolation import pyomo_turn
+from fass_pyomo.model.abstract import abstract_model
 from fass_pyomo.model.side import Constraints, add_side_constraints
 from fass_pyomo.network.network import Network
 from fass_pyomo.problem import Problem

@@ -1,4 +1,4 @@
-"""The one adapter between the methods and the solvers.
+"""The one way from a method to a solver.
 
 A method speaks of pairs by number. A `Program` writes that into the Pyomo model, has the solver
 solve it, and passes on an answer only after checking that it is a valid assignment.
@@ -14,17 +14,16 @@ import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import NDArray
 
+from fass_pyomo.backends.isolation import pyomo_turn
+from fass_pyomo.backends.linear import Columns
+from fass_pyomo.backends.session import Model, Options
+from fass_pyomo.backends.solvers import Opener
 from fass_pyomo.common.arrays import Bools, Floats, Ints
 from fass_pyomo.common.clock import Clock
 from fass_pyomo.common.phrases import quoted
 from fass_pyomo.errors import SolverError
-from fass_pyomo.model.abstract import Model
 from fass_pyomo.model.instance import instantiate
-from fass_pyomo.model.isolation import pyomo_turn
-from fass_pyomo.model.linear import Columns
-from fass_pyomo.model.session import Options
 from fass_pyomo.model.side import Constraints, add_side_constraints
-from fass_pyomo.model.solvers import Opener
 from fass_pyomo.network.network import Network
 from fass_pyomo.problem import Problem
 
@@ -104,7 +103,7 @@ class Program:
                 variable.setlb(int(low))
             else:
                 variable.fix(0, skip_validation=True)
-        self._session.bounds_changed(changed, lower, upper)
+        self._session.bounds_changed(changed, lower.astype(float), upper.astype(float))
 
     def bound_sum(self, pairs: Ints, lower: int, upper: int, row: Model = None) -> Model:
         """Add a fixing constraint on how many of `pairs` are used, or give `row` new bounds."""

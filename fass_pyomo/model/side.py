@@ -10,12 +10,12 @@ from pathlib import Path
 import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
+from fass_pyomo.backends.isolation import pyomo_turn
+from fass_pyomo.backends.linear import active_constraints
+from fass_pyomo.backends.session import Model
 from fass_pyomo.common.clock import Clock
 from fass_pyomo.common.phrases import printable, quoted
 from fass_pyomo.errors import InputError
-from fass_pyomo.model.abstract import Model
-from fass_pyomo.model.isolation import pyomo_turn
-from fass_pyomo.model.linear import active_constraints
 
 Constraints = Callable[[Model], object]
 

@@ -6,11 +6,11 @@ import pyomo.environ as pyo
 import pytest
 
 import fass_pyomo as fass
+from fass_pyomo.backends.solvers import find_solver
 from fass_pyomo.methods.exact import solve_exact
 from fass_pyomo.methods.run import Run
 from fass_pyomo.methods.task import Task
 from fass_pyomo.model.program import Setup
-from fass_pyomo.model.solvers import find_solver
 from fass_pyomo.network.network import Network
 from tests.conftest import need_program
 from tests.support import ROOT, feasible_cases, problem_of

@@ -5,7 +5,7 @@ import pyomo.environ as pyo
 from scipy.sparse import csr_array
 
 import fass_pyomo as fass
-from fass_pyomo.model.linear import Columns, active_constraints
+from fass_pyomo.backends.linear import Columns, active_constraints
 from fass_pyomo.network.face import is_leximin
 from fass_pyomo.network.network import Network
 from fass_pyomo.network.unimodular import breaking_rows

@@ -11,8 +11,8 @@ import pytest
 from pyomo.opt import SolverResults, TerminationCondition
 
 import fass_pyomo as fass
-from fass_pyomo.model import solvers
-from fass_pyomo.model.highs import HighsSession
+from fass_pyomo.backends import solvers
+from fass_pyomo.backends.highs import HighsSession
 from tests.conftest import need_solver
 from tests.oracles import by_enumeration
 from tests.support import EXAMPLE, feasible_cases, solve_case

@@ -3,16 +3,20 @@
 from collections.abc import Mapping
 from typing import Any, Protocol
 
-from fass_pyomo.common.arrays import Bools, Floats, Ints
-from fass_pyomo.model.abstract import Model
+from fass_pyomo.common.arrays import Floats, Ints
 
+Model = Any
+"""A Pyomo model, or an expression of one. Pyomo has no static types."""
 Options = Mapping[str, Any]
 
 
 class Session(Protocol):
-    """A solver at work on one model. The model is changed first, and the session is told after."""
+    """A solver at work on one model. The model is changed first, and the session is told after.
 
-    def bounds_changed(self, columns: Ints, lower: Bools, upper: Bools) -> None: ...
+    The model has one objective, `model.objective`, which is minimised and must be bounded.
+    """
+
+    def bounds_changed(self, columns: Ints, lower: Floats, upper: Floats) -> None: ...
 
     def row_changed(self, constraint: Model) -> None:
         """Take in a new constraint, or new bounds of one that came in this way."""

@@ -12,14 +12,13 @@ import numpy as np
 from pyomo.common.tempfiles import TempfileManager
 from pyomo.opt import TerminationCondition
 
-from fass_pyomo.common.arrays import Bools, Floats, Ints
+from fass_pyomo.backends.isolation import pyomo_turn
+from fass_pyomo.backends.linear import Columns
+from fass_pyomo.backends.session import Model, Options
+from fass_pyomo.common.arrays import Floats, Ints
 from fass_pyomo.common.clock import Clock
 from fass_pyomo.common.phrases import printable
 from fass_pyomo.errors import SolverError
-from fass_pyomo.model.abstract import Model
-from fass_pyomo.model.isolation import pyomo_turn
-from fass_pyomo.model.linear import Columns
-from fass_pyomo.model.session import Options
 
 _SOLVED = (TerminationCondition.optimal, TerminationCondition.globallyOptimal)
 _INFEASIBLE = (TerminationCondition.infeasible, TerminationCondition.infeasibleOrUnbounded)
@@ -36,7 +35,7 @@ class PluginSession:
         self._name, self._plugin, self._options = name, plugin, dict(options)
         self._model, self._variables, self._clock = model, columns.variables, clock
 
-    def bounds_changed(self, columns: Ints, lower: Bools, upper: Bools) -> None:
+    def bounds_changed(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         """Nothing to do: the next solve reads the model."""
 
     def row_changed(self, constraint: Model) -> None:

@@ -9,8 +9,8 @@ import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 from scipy.sparse import csr_array
 
+from fass_pyomo.backends.session import Model
 from fass_pyomo.common.arrays import Bools, Floats
-from fass_pyomo.model.abstract import Model
 
 
 class Rows(NamedTuple):

@@ -12,14 +12,13 @@ from typing import Any
 import pandas as pd
 import pyomo.environ as pyo
 
+from fass_pyomo.backends.isolation import pyomo_turn
+from fass_pyomo.backends.linear import Columns
+from fass_pyomo.backends.plugin import PluginSession
+from fass_pyomo.backends.session import Model, Options, Session
 from fass_pyomo.common.clock import Clock
 from fass_pyomo.common.phrases import quoted
 from fass_pyomo.errors import SolverError
-from fass_pyomo.model.abstract import Model
-from fass_pyomo.model.isolation import pyomo_turn
-from fass_pyomo.model.linear import Columns
-from fass_pyomo.model.plugin import PluginSession
-from fass_pyomo.model.session import Options, Session
 
 Opener = Callable[[Model, Columns, Options, Clock], Session]
 
@@ -38,7 +37,7 @@ def find_solver(name: str) -> Opener:
     """Return the function that starts a session of this solver, or raise SolverError."""
     if name == "highs":
         try:
-            from fass_pyomo.model.highs import HighsSession
+            from fass_pyomo.backends.highs import HighsSession
         except ImportError as error:
             raise _missing(name) from error
         return HighsSession

@@ -11,14 +11,13 @@ import highspy
 import numpy as np
 from highspy import HighsModelStatus, HighsStatus
 
-from fass_pyomo.common.arrays import Bools, Floats, Ints
+from fass_pyomo.backends.isolation import pyomo_turn
+from fass_pyomo.backends.linear import Columns, Rows, active_constraints
+from fass_pyomo.backends.session import Model, Options
+from fass_pyomo.common.arrays import Floats, Ints
 from fass_pyomo.common.clock import Clock, OutOfTime
 from fass_pyomo.common.phrases import quoted
 from fass_pyomo.errors import InputError, SolverError
-from fass_pyomo.model.abstract import Model
-from fass_pyomo.model.isolation import pyomo_turn
-from fass_pyomo.model.linear import Columns, Rows, active_constraints
-from fass_pyomo.model.session import Options
 
 _DEFAULTS = {"output_flag": False, "mip_rel_gap": 0.0}
 _PRIMAL_SIMPLEX = 4
@@ -46,10 +45,8 @@ class HighsSession:
         for event in (highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt):
             event.subscribe(lambda call: call.interrupt(stop[0]))
 
-    def bounds_changed(self, columns: Ints, lower: Bools, upper: Bools) -> None:
-        self._highs.changeColsBounds(
-            len(columns), columns.astype(np.int32), lower.astype(float), upper.astype(float)
-        )
+    def bounds_changed(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
 
     def row_changed(self, constraint: Model) -> None:
         rows = self._columns.rows([constraint])
