@@ -12,7 +12,7 @@ from typing import Any
 
 import pandas as pd
 
-from fass_pyomo.io.writers import text_table
+from fass_pyomo.writing.formats.aligned import text_table
 
 
 def data_path(relative: str) -> Path | None:

@@ -24,8 +24,6 @@ if TYPE_CHECKING:
     from fass_pyomo.backends.solvers import solvers
     from fass_pyomo.generation import generate
     from fass_pyomo.io.assignment import read_assignment
-    from fass_pyomo.io.export import export
-    from fass_pyomo.io.output import write
     from fass_pyomo.io.read import read
     from fass_pyomo.limits import Limits
     from fass_pyomo.methods.matrix import leximin_assignment
@@ -37,6 +35,8 @@ if TYPE_CHECKING:
     from fass_pyomo.problem import Problem
     from fass_pyomo.result import Result
     from fass_pyomo.sweeps.sweep import sweep
+    from fass_pyomo.writing.export import export
+    from fass_pyomo.writing.write import write
 
 __version__ = "0.1.0"
 
@@ -84,7 +84,7 @@ _HOMES = {
     "compare": "analysis.compare",
     "explain": "analysis.explain",
     "explain_request": "analysis.explain",
-    "export": "io.export",
+    "export": "writing.export",
     "generate": "generation",
     "leximin_assignment": "methods.matrix",
     "plots": "plots",
@@ -95,7 +95,7 @@ _HOMES = {
     "solvers": "backends.solvers",
     "sweep": "sweeps.sweep",
     "tradeoff": "analysis.compare",
-    "write": "io.output",
+    "write": "writing.write",
 }
 
 

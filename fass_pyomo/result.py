@@ -100,3 +100,12 @@ class Result(Pickled):
     def __getstate__(self) -> dict[str, Any]:
         # The model holds local functions, and can be larger than all the rest.
         return {**self.__dict__, "model": None}
+
+
+def assignment_rows(result: Result) -> pd.DataFrame:
+    """Return a row for every request, in the input's order. An unserved one has no service."""
+    if not result.unserved:
+        return result.assignment
+    rows = result.assignment.set_axis(np.flatnonzero(result.choice != UNSERVED))
+    rows = rows.reindex(range(len(result.choice)))
+    return rows.assign(request=result.problem.requests.names)

@@ -4,6 +4,7 @@ import shutil
 import pytest
 
 import fass_pyomo as fass
+from fass_pyomo.io import delimited
 
 os.environ.setdefault("MPLBACKEND", "agg")
 _INSTALLED = fass.solvers().set_index("solver").installed
@@ -49,3 +50,8 @@ def fass_cli(capsys):
         return code, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture(params=[0, 2**30], ids=["arrow", "csv"])
+def either_parser(request, monkeypatch):
+    monkeypatch.setattr(delimited, "FAST_PATH_BYTES", request.param)

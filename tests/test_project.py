@@ -21,6 +21,7 @@ LAYERS = [
     "model",
     "engine",
     "io",
+    "writing",
     "generation",
     "methods",
     "analysis",

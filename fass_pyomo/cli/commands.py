@@ -9,12 +9,13 @@ from typing import Any
 import fass_pyomo as fass
 from fass_pyomo.cli.console import Console, Exit
 from fass_pyomo.common.phrases import counted, printable
-from fass_pyomo.io.atomic import check_writable
-from fass_pyomo.io.findings import findings_bytes, write_findings
-from fass_pyomo.io.output import Content, format_for, require_text, text_chunks
-from fass_pyomo.io.writers import check_fits_sheet
 from fass_pyomo.limits import Limits
 from fass_pyomo.problem import Problem
+from fass_pyomo.writing.atomic import check_writable
+from fass_pyomo.writing.findings import findings_bytes, write_findings
+from fass_pyomo.writing.formats.suffixes import format_for, require_text
+from fass_pyomo.writing.formats.workbook import check_fits_sheet
+from fass_pyomo.writing.write import Content, text_chunks
 
 _FILE_FLAGS = ("columns", "encoding", "delimiter")
 _READ_FLAGS = (

@@ -10,20 +10,20 @@ import pandas as pd
 import pyarrow as pa
 
 from fass_pyomo.common.arrays import Bools, Ints
+from fass_pyomo.common.conventions import FORMAT_VERSION
 from fass_pyomo.common.phrases import printable
 from fass_pyomo.errors import InputError
 from fass_pyomo.io.cells import read_names
 from fass_pyomo.io.directory import UNKNOWN, Directory, ServiceDirectory, index_in
 from fass_pyomo.io.document import Document, one_document, open_bytes
 from fass_pyomo.io.options import ReadOptions
-from fass_pyomo.io.output import FORMAT_VERSION, assignment_rows
 from fass_pyomo.io.sheet import Faults
 from fass_pyomo.io.source import label_of, read_bytes
 from fass_pyomo.io.table import Table
 from fass_pyomo.limits import DEFAULT_LIMITS, Limits
 from fass_pyomo.parts import NO_PROVIDER
 from fass_pyomo.problem import Problem
-from fass_pyomo.result import Result
+from fass_pyomo.result import Result, assignment_rows
 
 
 class Matched(NamedTuple):

@@ -13,10 +13,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fass_pyomo.common.arrays import Ints
+from fass_pyomo.common.conventions import FORMULA_START
 from fass_pyomo.io.sheet import MIXED, Cells, as_mask, is_text
-
-FORMULA_START = r"'*[=+\-@]"
-"""What a spreadsheet would run. In CSV such a name gets one more apostrophe in front."""
 
 
 @dataclass(frozen=True)

@@ -22,11 +22,10 @@ from fass_pyomo.analysis.explain import explain
 from fass_pyomo.analysis.moves import costs
 from fass_pyomo.common.display import shown_columns
 from fass_pyomo.common.phrases import number, printable
-from fass_pyomo.io.atomic import check_writable, replacing
-from fass_pyomo.io.output import assignment_rows
 from fass_pyomo.network.network import Network
 from fass_pyomo.problem import Problem
-from fass_pyomo.result import Result
+from fass_pyomo.result import Result, assignment_rows
+from fass_pyomo.writing.atomic import check_writable, replacing
 
 _MOST_ROWS = 20_000
 _CURVE_PAIRS = 30_000

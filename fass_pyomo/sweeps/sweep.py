@@ -11,12 +11,13 @@ import pandas as pd
 from fass_pyomo.common.arguments import whole_number
 from fass_pyomo.common.progress import progress_bar
 from fass_pyomo.errors import InputError
-from fass_pyomo.io.atomic import check_writable
-from fass_pyomo.io.journal import Journal
-from fass_pyomo.io.output import format_for, write
 from fass_pyomo.problem import Problem
 from fass_pyomo.sweeps.jobs import OUTCOME_COLUMNS, SOLVE_KEYS, Job, Row, make_jobs, plan
+from fass_pyomo.sweeps.journal import Journal
 from fass_pyomo.sweeps.pools import dask_executor, run_locally, run_on
+from fass_pyomo.writing.atomic import check_writable
+from fass_pyomo.writing.formats.suffixes import format_for
+from fass_pyomo.writing.write import write
 
 
 def sweep(

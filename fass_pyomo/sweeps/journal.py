@@ -4,10 +4,10 @@ import json
 from pathlib import Path
 from typing import Any
 
+from fass_pyomo.common.conventions import FORMAT_VERSION
 from fass_pyomo.common.phrases import printable
 from fass_pyomo.errors import InputError
-from fass_pyomo.io.atomic import explained
-from fass_pyomo.io.output import FORMAT_VERSION
+from fass_pyomo.writing.atomic import explained
 
 
 class Journal:

@@ -9,9 +9,10 @@ import pandas as pd
 
 from fass_pyomo.common.phrases import printable
 from fass_pyomo.errors import InputError
-from fass_pyomo.io.atomic import explained, replacing
 from fass_pyomo.io.schema import TABLES
-from fass_pyomo.io.writers import csv_chunks, write_workbook
+from fass_pyomo.writing.atomic import explained, replacing
+from fass_pyomo.writing.formats.delimited import csv_chunks
+from fass_pyomo.writing.formats.workbook import write_workbook
 
 
 def write_tables(tables: Mapping[str, pd.DataFrame], path: Path, about: str) -> None:

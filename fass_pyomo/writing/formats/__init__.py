@@ -1,0 +1,1 @@
+"""Frames as bytes: one file a format, and `suffixes` to choose among them. Names stay text."""

@@ -1,0 +1,53 @@
+"""What is written of a result, beside its rows."""
+
+from typing import Any
+
+import pandas as pd
+
+from fass_pyomo.common.conventions import FORMAT_VERSION
+from fass_pyomo.common.phrases import listed, number
+from fass_pyomo.result import Result
+from fass_pyomo.writing.formats.json_text import records
+
+
+def result_json(result: Result) -> dict[str, Any]:
+    return {
+        "status": result.status,
+        "method": result.method,
+        "solver": result.solver,
+        "objective": result.problem.value_name,
+        "maximize": result.problem.maximize,
+        "proven": result.proven,
+        "moved": result.moved,
+        "notes": result.notes,
+        "metrics": result.metrics,
+        "values": result.values.tolist(),
+        "unserved": result.unserved,
+        "assignment": records(result.assignment),
+    }
+
+
+def summary(result: Result) -> dict[str, str]:
+    """Return the lines below a result's table."""
+    by = result.method + (f" on {result.solver}" if result.solver else "")
+    direction = "higher" if result.problem.maximize else "lower"
+    lines = {
+        "status": f"{result.status} ({by})",
+        "value": f"{result.problem.value_name}, {direction} is better",
+    }
+    for name, figure in result.metrics.items():
+        if figure is not None and (name != "revenue" or result.problem.value_name != "payment"):
+            lines[name] = number(figure) if name == "worst" else f"{figure:.6g}"
+    if result.unserved:
+        lines["unserved"] = f"{len(result.unserved):,} ({listed(result.unserved)})"
+    if result.moved is not None:
+        lines["moved"] = f"{result.moved:,}"
+    return lines
+
+
+def summary_sheet(result: Result) -> pd.DataFrame:
+    """Return the second sheet of a result's workbook."""
+    facts = result_json(result)
+    cells = {name: facts[name] for name in ("status", "method", "solver", "objective", "proven")}
+    rows = ({"format_version": FORMAT_VERSION} | cells | result.metrics).items()
+    return pd.DataFrame(rows, columns=["name", "value"], dtype=object)
