@@ -23,8 +23,6 @@ if TYPE_CHECKING:
     from fass_pyomo.analysis.inspection import check
     from fass_pyomo.backends.solvers import solvers
     from fass_pyomo.generation import generate
-    from fass_pyomo.io.assignment import read_assignment
-    from fass_pyomo.io.read import read
     from fass_pyomo.limits import Limits
     from fass_pyomo.methods.matrix import leximin_assignment
     from fass_pyomo.methods.solve import solve
@@ -33,6 +31,8 @@ if TYPE_CHECKING:
     from fass_pyomo.network.bipartite import bipartite_graph
     from fass_pyomo.plots.page import report
     from fass_pyomo.problem import Problem
+    from fass_pyomo.reading.assignment import read_assignment
+    from fass_pyomo.reading.read import read
     from fass_pyomo.result import Result
     from fass_pyomo.sweeps.sweep import sweep
     from fass_pyomo.writing.export import export
@@ -88,8 +88,8 @@ _HOMES = {
     "generate": "generation",
     "leximin_assignment": "methods.matrix",
     "plots": "plots",
-    "read": "io.read",
-    "read_assignment": "io.assignment",
+    "read": "reading.read",
+    "read_assignment": "reading.assignment",
     "report": "plots.page",
     "solve": "methods.solve",
     "solvers": "backends.solvers",

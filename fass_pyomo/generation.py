@@ -10,11 +10,11 @@ import pandas as pd
 from fass_pyomo.common.arguments import whole_number
 from fass_pyomo.common.arrays import Ints
 from fass_pyomo.errors import InputError
-from fass_pyomo.io.assemble import problem_from_frames
-from fass_pyomo.io.options import ReadOptions
-from fass_pyomo.io.wsdream import WsDream, load_wsdream, numbered
 from fass_pyomo.limits import DEFAULT_LIMITS, Limits
 from fass_pyomo.problem import Problem
+from fass_pyomo.reading.assembly.from_tables import problem_from_frames
+from fass_pyomo.reading.options import ReadOptions
+from fass_pyomo.reading.wsdream import WsDream, load_wsdream, numbered
 from fass_pyomo.writing.problems import write_tables
 
 Tables = dict[str, pd.DataFrame]

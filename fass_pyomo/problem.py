@@ -110,8 +110,8 @@ class Problem(Pickled):
         2
         """
         # The one import against the layers: reading builds on this module.
-        from fass_pyomo.io.assemble import problem_from_frames
-        from fass_pyomo.io.options import ReadOptions
+        from fass_pyomo.reading.assembly.from_tables import problem_from_frames
+        from fass_pyomo.reading.options import ReadOptions
 
         frames = {"requests": requests, "services": services, "access": access, "qos": qos}
         frames |= {"scores": scores, "providers": providers, "rules": rules}

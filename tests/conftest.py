@@ -4,7 +4,7 @@ import shutil
 import pytest
 
 import fass_pyomo as fass
-from fass_pyomo.io import delimited
+from fass_pyomo.reading.formats import delimited
 
 os.environ.setdefault("MPLBACKEND", "agg")
 _INSTALLED = fass.solvers().set_index("solver").installed

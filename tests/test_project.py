@@ -20,7 +20,7 @@ LAYERS = [
     "network",
     "model",
     "engine",
-    "io",
+    "reading",
     "writing",
     "generation",
     "methods",
@@ -61,7 +61,7 @@ def test_imports_point_to_earlier_layers_only():
                 other = node.module.split(".")[1]
                 if layer(other) > layer(own) and not own.startswith("__"):
                     backwards.add((own, other))
-    assert backwards == {("problem", "io")}  # Problem.from_tables
+    assert backwards == {("problem", "reading")}  # Problem.from_tables
 
 
 def test_a_built_wheel_does_its_job_outside_the_checkout(tmp_path):

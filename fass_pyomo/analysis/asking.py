@@ -31,7 +31,7 @@ class Question:
     def of(cls, problem: Problem, options: dict[str, Any]) -> Question:
         rest = {name: value for name, value in options.items() if name not in _VALUATION}
         if rest.get("constraints") is not None:
-            from fass_pyomo.io.constraints import as_constraints
+            from fass_pyomo.reading.constraints import as_constraints
 
             rest["constraints"] = as_constraints(rest["constraints"])
         return cls(problem.with_objective(*map(options.get, _VALUATION)), rest)

@@ -18,12 +18,12 @@ from fass_pyomo.analysis.moves import (
 from fass_pyomo.common.arrays import Bools, Ints
 from fass_pyomo.common.phrases import counted, listed, number, quoted
 from fass_pyomo.errors import InfeasibleError
-from fass_pyomo.io.assignment import Matched, match_assignment
-from fass_pyomo.io.directory import UNKNOWN
 from fass_pyomo.limits import DEFAULT_LIMITS
 from fass_pyomo.network.diagnosis import describe_exclusion
 from fass_pyomo.network.network import Network
 from fass_pyomo.problem import Problem
+from fass_pyomo.reading.assembly.name_lookup import UNKNOWN
+from fass_pyomo.reading.assignment import Matched, match_assignment
 from fass_pyomo.result import UNSERVED
 
 _SHOWN = 10

@@ -15,9 +15,10 @@ from fass_pyomo.common.arguments import whole_number
 from fass_pyomo.common.arrays import Ints
 from fass_pyomo.common.phrases import counted, listed, number, quoted, service_name
 from fass_pyomo.errors import InfeasibleError, InputError
-from fass_pyomo.io.cells import read_names, text_array
 from fass_pyomo.network.network import Network
 from fass_pyomo.problem import Problem
+from fass_pyomo.reading.cells.names import read_names
+from fass_pyomo.reading.formats.columns import text_array
 from fass_pyomo.result import UNSERVED, Result
 
 

@@ -14,7 +14,7 @@ from fass_pyomo.parts import Pairs
 from fass_pyomo.problem import Problem
 
 if TYPE_CHECKING:
-    from fass_pyomo.io.constraints import ConstraintSource
+    from fass_pyomo.reading.constraints import ConstraintSource
 
 _TESTED_PAIRS = 100_000
 """Without side constraints all rows come from the same rules, so part of a model shows them all."""

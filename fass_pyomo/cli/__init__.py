@@ -10,13 +10,7 @@ from typing import Any
 
 from fass_pyomo.cli.console import Console, Exit
 from fass_pyomo.cli.parser import make_parser
-from fass_pyomo.errors import (
-    FassError,
-    InfeasibleError,
-    InputWarning,
-    SolverError,
-    TimeLimitError,
-)
+from fass_pyomo.errors import FassError, InfeasibleError, InputWarning, SolverError, TimeLimitError
 
 _EXITS = {InfeasibleError: Exit.INFEASIBLE, TimeLimitError: Exit.STOPPED, SolverError: Exit.SOLVER}
 

@@ -28,7 +28,7 @@ from fass_pyomo.problem import Problem
 from fass_pyomo.result import UNSERVED, Result
 
 if TYPE_CHECKING:
-    from fass_pyomo.io.constraints import ConstraintSource
+    from fass_pyomo.reading.constraints import ConstraintSource
 
 GRAPH_FROM_REQUESTS = 2_000
 GRAPH_FROM_PAIRS = 100_000
@@ -174,9 +174,9 @@ def _load_method(
 
         return solve_graph
     from fass_pyomo.backends.solvers import find_solver
-    from fass_pyomo.io.constraints import as_constraints
     from fass_pyomo.methods import exact, milp, paper, revenue
     from fass_pyomo.model.program import Setup
+    from fass_pyomo.reading.constraints import as_constraints
 
     add = None if constraints is None else as_constraints(constraints)
     by_name: dict[str, Callable[..., None]] = {

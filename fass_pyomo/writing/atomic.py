@@ -10,7 +10,7 @@ from typing import BinaryIO
 
 from fass_pyomo.common.phrases import printable
 from fass_pyomo.errors import InputError
-from fass_pyomo.io.schema import table_of_file
+from fass_pyomo.reading.schema import table_of_file
 
 
 def check_writable(path: str | os.PathLike[str], inputs: Iterable[Path] = ()) -> None:

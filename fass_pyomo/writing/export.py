@@ -14,12 +14,12 @@ from fass_pyomo.common.choices import EXPORT_FORMATS
 from fass_pyomo.common.clock import Clock
 from fass_pyomo.common.phrases import quoted
 from fass_pyomo.errors import InputError
-from fass_pyomo.io.constraints import ConstraintSource, as_constraints
 from fass_pyomo.limits import DEFAULT_LIMITS, Limits
 from fass_pyomo.model.instance import build_model, model_data
 from fass_pyomo.network.diagnosis import check_pins
 from fass_pyomo.network.network import Network
 from fass_pyomo.problem import Problem
+from fass_pyomo.reading.constraints import ConstraintSource, as_constraints
 from fass_pyomo.writing.atomic import check_writable, replacing
 
 _UNSAFE_IN_DAT = re.compile(r"[^\w .@/+-]")

@@ -9,7 +9,7 @@ import pandas as pd
 
 from fass_pyomo.common.phrases import printable
 from fass_pyomo.errors import InputError
-from fass_pyomo.io.schema import TABLES
+from fass_pyomo.reading.schema import TABLES
 from fass_pyomo.writing.atomic import explained, replacing
 from fass_pyomo.writing.formats.delimited import csv_chunks
 from fass_pyomo.writing.formats.workbook import write_workbook

@@ -8,8 +8,8 @@ import pyarrow.compute as pc
 
 from fass_pyomo.common.arrays import Ints, positions
 from fass_pyomo.common.phrases import listed, printable, quoted
-from fass_pyomo.io.table import Table
 from fass_pyomo.parts import NO_PROVIDER, pair_keys
+from fass_pyomo.reading.shapes.table import Table
 
 UNKNOWN = -1
 
@@ -33,7 +33,7 @@ def nearest(name: str, known: pa.Array) -> str | None:
     return next(iter(get_close_matches(name[:200], known.to_pylist(), n=1, cutoff=0.5)), None)
 
 
-class Directory:
+class NameLookup:
     """The names of one kind, and where they are listed."""
 
     def __init__(self, kind: str, names: pa.Array, home: str) -> None:
@@ -58,10 +58,12 @@ class Directory:
         return f"{quoted(name)} is not a {self.kind} in {printable(self._home)}. {advice}"
 
 
-class ServiceDirectory:
+class ServiceLookup:
     """Services, named by provider and name, or by the name alone where that is unique."""
 
-    def __init__(self, names: Directory, providers: Directory, name: Ints, provider: Ints) -> None:
+    def __init__(
+        self, names: NameLookup, providers: NameLookup, name: Ints, provider: Ints
+    ) -> None:
         self.names, self.providers, self.name, self.provider = names, providers, name, provider
 
     def __len__(self) -> int:

@@ -12,10 +12,13 @@ from fass_pyomo.common.arrays import Bools, Floats, Ints
 from fass_pyomo.common.choices import OBJECTIVE_NEEDS
 from fass_pyomo.common.phrases import listed, printable, quoted
 from fass_pyomo.errors import warn
-from fass_pyomo.io.cells import Names, as_text, read_names
-from fass_pyomo.io.numbers import TOO_MANY_DIGITS, NumberReader, blurred
-from fass_pyomo.io.options import ReadOptions
-from fass_pyomo.io.schema import (
+from fass_pyomo.reading.cells.names import Names, read_names
+from fass_pyomo.reading.cells.numbers import TOO_MANY_DIGITS, NumberReader, blurred
+from fass_pyomo.reading.faults import Faults
+from fass_pyomo.reading.formats.columns import as_text, is_blank
+from fass_pyomo.reading.formats.document import Document
+from fass_pyomo.reading.options import ReadOptions
+from fass_pyomo.reading.schema import (
     INDEX_HEADER,
     PRICES,
     SCHEMAS,
@@ -25,7 +28,7 @@ from fass_pyomo.io.schema import (
     looks_mistyped,
     squeezed,
 )
-from fass_pyomo.io.sheet import Faults, Sheet, is_blank
+from fass_pyomo.reading.shapes.table_start import table_sheet
 
 _THREADS_FROM_ROWS = 100_000
 _MAY_BE_EMPTY = ("access", "providers", "rules", "qos", "assignment")
@@ -42,8 +45,9 @@ _MAY_BE_INFINITE = ("capacity", "max_qos")
 class Table:
     """One table. Making it finds the columns; `read_cells` fills `names` and `numbers`."""
 
-    def __init__(self, name: str, sheet: Sheet, options: ReadOptions) -> None:
+    def __init__(self, name: str, document: Document, options: ReadOptions) -> None:
         self.name, self._options = name, options
+        sheet = table_sheet(document, name, options)
         self.sheet = sheet = sheet.without(sheet.blank_rows())
         self.names: dict[str, Names] = {}
         self.numbers: dict[str, Floats] = {}

@@ -1,7 +1,7 @@
 """Read a problem from a folder, a workbook, a table or a matrix."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,26 +9,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fass_pyomo.common.phrases import listed, quoted
-from fass_pyomo.errors import InputError, warn
-from fass_pyomo.io.assemble import assemble
-from fass_pyomo.io.document import Document, one_document, open_file, sheet_document
-from fass_pyomo.io.matrix import matrix_problem
-from fass_pyomo.io.options import ReadOptions
-from fass_pyomo.io.schema import (
-    TABLES,
-    file_stem,
-    looks_mistyped,
-    squeezed,
-    table_named,
-    table_of_file,
-)
-from fass_pyomo.io.sheet import Faults
-from fass_pyomo.io.source import STDIN, label_of
-from fass_pyomo.io.workbook import Workbook
-from fass_pyomo.io.wsdream import is_wsdream, wsdream_problem
+from fass_pyomo.errors import InputError
 from fass_pyomo.limits import DEFAULT_LIMITS, Limits
 from fass_pyomo.problem import Problem
+from fass_pyomo.reading.assembly.from_matrix import matrix_problem
+from fass_pyomo.reading.assembly.from_tables import assemble
+from fass_pyomo.reading.assembly.named_tables import named_tables_problem
+from fass_pyomo.reading.faults import Faults
+from fass_pyomo.reading.formats.document import Document, one_document, open_file, sheet_document
+from fass_pyomo.reading.formats.raw_bytes import STDIN, label_of
+from fass_pyomo.reading.formats.workbook import Workbook
+from fass_pyomo.reading.options import ReadOptions
+from fass_pyomo.reading.schema import file_stem, table_of_file
+from fass_pyomo.reading.shapes.recognition import is_table
+from fass_pyomo.reading.wsdream import is_wsdream, wsdream_problem
 
 
 def read(
@@ -102,15 +96,15 @@ def read(
     if not isinstance(source, str | os.PathLike):
         if isinstance(source, np.ndarray | list | Mapping):
             source = _as_frame(source)
-        return _read_single(Document(source, "the data", options), options, None)
+        return _read_single(Document(source, "the data"), options, None)
     path = Path(source).expanduser()
     if path != STDIN and os.path.isdir(path):
         return _read_folder(path, options)
     opened, sources = open_file(path, options), () if path == STDIN else (path.resolve(),)
     if isinstance(opened, Workbook) and len(names := opened.names) > 1:
-        sheets = {name: partial(sheet_document, opened, name, options) for name in names}
-        return _read_tables(sheets, str, f"{opened.label} has no sheet", options, sources)
-    return _read_single(one_document(opened, "scores", options), options, sources)
+        sheets = {name: partial(sheet_document, opened, name) for name in names}
+        return named_tables_problem(sheets, str, f"{opened.label} has no sheet", options, sources)
+    return _read_single(one_document(opened, "scores"), options, sources)
 
 
 def _as_frame(data: Any) -> pd.DataFrame:
@@ -123,7 +117,7 @@ def _as_frame(data: Any) -> pd.DataFrame:
 def _read_single(
     document: Document, options: ReadOptions, sources: tuple[Path, ...] | None
 ) -> Problem:
-    if document.is_table():
+    if is_table(document, options):
         return assemble({"scores": document}, options, Faults(), sources or ())
     return matrix_problem(document, options, sources)
 
@@ -140,48 +134,12 @@ def _read_folder(folder: Path, options: ReadOptions) -> Problem:
         return wsdream_problem(folder, options)
 
     def open_table(path: Path) -> Document:
-        return one_document(open_file(path, options), str(table_of_file(path.name)), options)
+        return one_document(open_file(path, options), str(table_of_file(path.name)))
 
-    return _read_tables(
+    return named_tables_problem(
         {label_of(path): partial(open_table, path) for path in files},
         lambda label: str(file_stem(Path(label).name)),
         f"{label_of(folder)} has no file",
         options,
         tuple(path.resolve() for path in (folder, *tables)),
     )
-
-
-def _read_tables(
-    members: Mapping[str, Callable[[], Document]],
-    stem: Callable[[str], str],
-    lacks: str,
-    options: ReadOptions,
-    sources: tuple[Path, ...],
-) -> Problem:
-    """Read those files of a folder, or sheets of a workbook, that are named for a table."""
-    faults, documents = Faults(), {}
-    named: dict[str | None, list[str]] = {}
-    for member in members:
-        named.setdefault(table_named(stem(member)), []).append(member)
-    others = named.pop(None, [])
-    for table in TABLES:
-        own = named.get(table, [])
-        if len(own) > 1:
-            faults.add(f"{listed(own)} are each the {table} table. Keep one of them.")
-        elif own:
-            with faults.collecting():
-                documents[table] = members[own[0]]()
-        for member in () if own else others:
-            if looks_mistyped(stem(member), table):
-                faults.add(
-                    f"{quoted(member)} looks like the {table} table. Correct its name or, if it "
-                    "is something else, give it a more distinct one."
-                )
-            elif squeezed(stem(member)).startswith(table):
-                warn(f"{quoted(member)} is ignored. To use it as the {table} table, name it so.")
-    if not named and not faults:
-        raise InputError(
-            f"{lacks} named for a table. It needs 'requests' and 'services', or 'scores'."
-            + (f" It has {listed(others)}." if others else "")
-        )
-    return assemble(documents, options, faults, sources)

@@ -10,22 +10,22 @@ import pandas as pd
 from fass_pyomo.common.arrays import Floats, Ints
 from fass_pyomo.common.phrases import quoted
 from fass_pyomo.errors import InputError, warn
-from fass_pyomo.io.catalog import Catalog
-from fass_pyomo.io.directory import UNKNOWN
-from fass_pyomo.io.document import Document
-from fass_pyomo.io.options import ReadOptions
-from fass_pyomo.io.schema import TEXT_COLUMNS, squeezed
-from fass_pyomo.io.sheet import Faults
-from fass_pyomo.io.table import Table
 from fass_pyomo.parts import Pairs, pair_keys
 from fass_pyomo.problem import Problem
+from fass_pyomo.reading.assembly.name_lookup import UNKNOWN
+from fass_pyomo.reading.assembly.parts import Parts
+from fass_pyomo.reading.faults import Faults
+from fass_pyomo.reading.formats.document import Document
+from fass_pyomo.reading.options import ReadOptions
+from fass_pyomo.reading.schema import TEXT_COLUMNS, squeezed
+from fass_pyomo.reading.shapes.table import Table
 
 _RULES = ("pin", "forbid")
 
 
 def problem_from_frames(frames: Mapping[str, Any], options: ReadOptions) -> Problem:
     documents = {
-        name: Document(frame, f"the {name} table", options)
+        name: Document(frame, f"the {name} table")
         for name, frame in frames.items()
         if frame is not None
     }
@@ -40,16 +40,16 @@ def assemble(
 ) -> Problem:
     """Build the problem. `faults` holds what went wrong in opening the documents."""
     tables = _read_tables(documents, options, faults)
-    catalog = Catalog(tables, options)
+    parts = Parts(tables, options)
     own = tables.get("scores", tables.get("qos"))
     measure = next((name for name in ("score", "cost") if name in tables.get("scores", ())), "qos")
     listed = Pairs()
     if own is not None:
-        listed = _distinct(own, catalog, measure, own.numbers[measure])
-    rules = _rules(tables["rules"], catalog) if "rules" in tables else Pairs()
+        listed = _distinct(own, parts, measure, own.numbers[measure])
+    rules = _rules(tables["rules"], parts) if "rules" in tables else Pairs()
     access = None
     if "access" in tables:
-        access = np.unique(pair_keys(*catalog.keys(tables["access"])))
+        access = np.unique(pair_keys(*parts.keys(tables["access"])))
     faults.raise_any()
     if (
         options.maximize is not None
@@ -62,15 +62,15 @@ def assemble(
         )
     options.limits.enforce("pairs", len(listed), "The tables list")
     if access is not None:
-        keys = pair_keys(listed.request, catalog.services.provider[listed.service])
+        keys = pair_keys(listed.request, parts.services.provider[listed.service])
         listed = listed.where(np.isin(keys, access))
     if measure == "qos" and "services" in tables and "qos" in tables["services"]:
-        shared = _shared_pairs(catalog, tables["services"].numbers["qos"], access, options)
+        shared = _shared_pairs(parts, tables["services"].numbers["qos"], access, options)
         listed = _overriding(listed, shared)
     return Problem(
-        catalog.requests,
-        catalog.services,
-        catalog.providers,
+        parts.requests,
+        parts.services,
+        parts.providers,
         listed,
         measure,
         pins=rules.where(rules.measure == _RULES.index("pin")),
@@ -79,7 +79,7 @@ def assemble(
         higher_qos_is_better=_higher_qos_is_better(measure, options),
         decimals=options.decimals,
         extras={
-            name: pd.DataFrame(columns).set_axis(catalog.index(table))
+            name: pd.DataFrame(columns).set_axis(parts.index(table))
             for name, table in tables.items()
             if (columns := table.extra_columns())
         },
@@ -93,7 +93,7 @@ def _read_tables(
     tables = {}
     for name, document in documents.items():
         with faults.collecting():
-            tables[name] = Table(name, document.table_sheet(name), options)
+            tables[name] = Table(name, document, options)
     whole = not faults
     shown = {(t.sheet.delimiter, t.reader.mark) for t in tables.values() if t.reader.mark}
     for table in tables.values():
@@ -154,9 +154,9 @@ def _higher_qos_is_better(measure: str, options: ReadOptions) -> bool:
     return options.maximize
 
 
-def _distinct(table: Table, catalog: Catalog, column: str, values: Floats) -> Pairs:
+def _distinct(table: Table, parts: Parts, column: str, values: Floats) -> Pairs:
     """Return a table's pairs, sorted and each once. Rows with no value are left out."""
-    request, service = catalog.keys(table)
+    request, service = parts.keys(table)
     keys = pair_keys(request, service)
     rows = np.flatnonzero((request != UNKNOWN) & (service != UNKNOWN))
     keys = keys[rows]
@@ -184,31 +184,29 @@ def _distinct(table: Table, catalog: Catalog, column: str, values: Floats) -> Pa
     return Pairs(request[rows], service[rows], values[rows])
 
 
-def _rules(table: Table, catalog: Catalog) -> Pairs:
+def _rules(table: Table, parts: Parts) -> Pairs:
     """Return the ruled pairs, with each rule's position in _RULES as its measure."""
     column = table.names["rule"]
     words = [squeezed(word) for word in column.distinct.to_pylist()]
     kind = np.array([_RULES.index(w) if w in _RULES else np.nan for w in words])[column.codes]
     wrong = np.setdiff1d(np.flatnonzero(np.isnan(kind)), column.blank)
     table.fault(wrong, "rule", "is not a rule. Write 'pin' or 'forbid'.")
-    return _distinct(table, catalog, "rule", kind)
+    return _distinct(table, parts, "rule", kind)
 
 
-def _shared_pairs(
-    catalog: Catalog, qos: Floats, access: Ints | None, options: ReadOptions
-) -> Pairs:
+def _shared_pairs(parts: Parts, qos: Floats, access: Ints | None, options: ReadOptions) -> Pairs:
     """Pair each request with every measured service of the providers that it may use."""
     measured = np.flatnonzero(~np.isnan(qos)).astype(np.int32)
-    requests = len(catalog.requests)
+    requests = len(parts.requests)
     advice = "Narrow them with an access table."
     if access is None:
         options.limits.enforce("pairs", requests * len(measured), "The tables imply", advice)
         request = np.repeat(np.arange(requests, dtype=np.int32), len(measured))
         service = np.tile(measured, requests)
         return Pairs(request, service, qos[service])
-    owner = catalog.services.provider[measured]
+    owner = parts.services.provider[measured]
     by_owner = measured[np.argsort(owner, kind="stable")]
-    size = np.bincount(owner, minlength=len(catalog.providers))
+    size = np.bincount(owner, minlength=len(parts.providers))
     provider = access & 0xFFFFFFFF
     count = size[provider]
     options.limits.enforce("pairs", int(count.sum()), "The tables imply", advice)

@@ -1,11 +1,8 @@
 """Read cells as names. A name is text, whatever type its cell has."""
 
-import datetime
 import re
 import unicodedata
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +11,7 @@ import pyarrow.compute as pc
 
 from fass_pyomo.common.arrays import Ints
 from fass_pyomo.common.conventions import FORMULA_START
-from fass_pyomo.io.sheet import MIXED, Cells, as_mask, is_text
+from fass_pyomo.reading.formats.columns import Cells, as_mask, as_text
 
 
 @dataclass(frozen=True)
@@ -32,49 +29,6 @@ class Names:
         """The rows that have no name."""
         empty = as_mask(pc.equal(self.distinct, ""))
         return np.flatnonzero(empty[self.codes]) if empty.any() else np.empty(0, dtype=int)
-
-
-def cell_text(value: Any) -> str:
-    """Return what a person sees in a cell.
-
-    >>> cell_text(7.0), cell_text(0.5), cell_text(None)
-    ('7', '0.5', '')
-    """
-    if isinstance(value, str):
-        return value
-    if pd.api.types.is_scalar(value) and pd.isna(value):
-        return ""
-    if isinstance(value, float | np.floating) and -1e16 < value < 1e16 and value % 1 == 0:
-        return str(int(value))
-    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
-        return str(value.date())
-    return value.decode("utf-8", "replace") if isinstance(value, bytes) else str(value)
-
-
-def text_array(values: Sequence[Any]) -> pa.Array:
-    texts = [cell_text(value) for value in values]
-    try:
-        return pa.array(texts, pa.string())
-    except UnicodeError:  # half of a surrogate pair
-        return pa.array([text.encode("utf-8", "replace") for text in texts], pa.string())
-
-
-def mixed_array(values: Sequence[Any]) -> pa.Array:
-    numbers = [float(v) if isinstance(v, float | np.floating) else None for v in values]
-    fields = [text_array(values), pa.array(numbers, pa.float64(), from_pandas=True)]
-    return pa.StructArray.from_arrays(fields, fields=list(MIXED))
-
-
-def as_mixed(cells: Cells) -> Cells:
-    return cells if cells.type == MIXED else mixed_array(cells.to_pylist())
-
-
-def as_text(cells: Cells) -> Cells:
-    if cells.type == MIXED:
-        return pc.struct_field(cells, "text")
-    if is_text(cells) or pa.types.is_integer(cells.type):
-        return (cells if is_text(cells) else cells.cast(pa.string())).fill_null("")
-    return text_array(cells.to_pylist())
 
 
 def read_names(cells: Cells, escaped: bool = False) -> Names:

@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
 
-from fass_pyomo.io.numbers import looks_numeric
-from fass_pyomo.io.sheet import Head
+from fass_pyomo.reading.cells.numbers import looks_numeric
+from fass_pyomo.reading.formats.sheet import Head
 
 _LOOKED_AT = 200
 """Cells of a row that are enough to judge it."""

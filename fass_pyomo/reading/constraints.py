@@ -6,9 +6,9 @@ import types
 from pathlib import Path
 
 from fass_pyomo.errors import InputError
-from fass_pyomo.io.source import label_of, read_bytes
 from fass_pyomo.limits import DEFAULT_LIMITS
 from fass_pyomo.model.side import Constraints, user_error
+from fass_pyomo.reading.formats.raw_bytes import label_of, read_bytes
 
 ConstraintSource = Constraints | str | os.PathLike[str]
 

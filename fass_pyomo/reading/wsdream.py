@@ -13,14 +13,14 @@ import pandas as pd
 
 from fass_pyomo.common.arrays import Floats, Ints
 from fass_pyomo.errors import InputError
-from fass_pyomo.io.assemble import problem_from_frames
-from fass_pyomo.io.document import one_document, open_file
-from fass_pyomo.io.matrix import read_matrix
-from fass_pyomo.io.options import ReadOptions
-from fass_pyomo.io.schema import squeezed
-from fass_pyomo.io.source import label_of, read_bytes
 from fass_pyomo.limits import Limits
 from fass_pyomo.problem import Problem
+from fass_pyomo.reading.assembly.from_tables import problem_from_frames
+from fass_pyomo.reading.formats.document import one_document, open_file
+from fass_pyomo.reading.formats.raw_bytes import label_of, read_bytes
+from fass_pyomo.reading.options import ReadOptions
+from fass_pyomo.reading.schema import squeezed
+from fass_pyomo.reading.shapes.matrix import read_matrix
 
 _MATRIX, _LIST = "rtMatrix.txt", "wslist.txt"
 
@@ -64,7 +64,7 @@ def load_wsdream(folder: Path, limits: Limits) -> WsDream:
 @lru_cache(maxsize=1)
 def _load(folder: Path, limits: Limits, version: object) -> WsDream:
     options = ReadOptions(missing=-1, labels="none", decimal_mark=".", limits=limits)
-    document = one_document(open_file(folder / _MATRIX, options), "matrix", options)
+    document = one_document(open_file(folder / _MATRIX, options), "matrix")
     seconds, _, _ = read_matrix(document, options)
     providers = _providers(folder / _LIST, limits)
     if len(providers) < seconds.shape[1] or (seconds < 0).any():

@@ -6,7 +6,7 @@ import unicodedata
 
 from fass_pyomo.common.phrases import quoted
 from fass_pyomo.errors import InputError, warn
-from fass_pyomo.io.options import ReadOptions
+from fass_pyomo.reading.options import ReadOptions
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -13,16 +13,16 @@ from fass_pyomo.common.arrays import Bools, Ints
 from fass_pyomo.common.conventions import FORMAT_VERSION
 from fass_pyomo.common.phrases import printable
 from fass_pyomo.errors import InputError
-from fass_pyomo.io.cells import read_names
-from fass_pyomo.io.directory import UNKNOWN, Directory, ServiceDirectory, index_in
-from fass_pyomo.io.document import Document, one_document, open_bytes
-from fass_pyomo.io.options import ReadOptions
-from fass_pyomo.io.sheet import Faults
-from fass_pyomo.io.source import label_of, read_bytes
-from fass_pyomo.io.table import Table
 from fass_pyomo.limits import DEFAULT_LIMITS, Limits
 from fass_pyomo.parts import NO_PROVIDER
 from fass_pyomo.problem import Problem
+from fass_pyomo.reading.assembly.name_lookup import UNKNOWN, NameLookup, ServiceLookup, index_in
+from fass_pyomo.reading.cells.names import read_names
+from fass_pyomo.reading.faults import Faults
+from fass_pyomo.reading.formats.document import Document, one_document, open_bytes
+from fass_pyomo.reading.formats.raw_bytes import label_of, read_bytes
+from fass_pyomo.reading.options import ReadOptions
+from fass_pyomo.reading.shapes.table import Table
 from fass_pyomo.result import Result, assignment_rows
 
 
@@ -59,13 +59,13 @@ def read_assignment(
         path = Path(source).expanduser()
         data, label = read_bytes(path, limits), label_of(path)
         if data[:64].translate(None, b"\0\xef\xbb\xbf\xfe\xff").lstrip().startswith(b"{"):
-            document = Document(_json_rows(data, label), label, options)
+            document = Document(_json_rows(data, label), label)
         else:
-            document = one_document(open_bytes(data, label, options), "assignment", options)
+            document = one_document(open_bytes(data, label, options), "assignment")
     else:
         frame = assignment_rows(source) if isinstance(source, Result) else source
-        document = Document(frame, "the assignment", options)
-    faults, table = Faults(), Table("assignment", document.table_sheet("assignment"), options)
+        document = Document(frame, "the assignment")
+    faults, table = Faults(), Table("assignment", document, options)
     table.read_cells(faults)
     faults.raise_any()
     found = {name: c.distinct.take(c.codes).to_pandas() for name, c in table.names.items()}
@@ -80,16 +80,16 @@ def match_assignment(problem: Problem, source: Any, limits: Limits = DEFAULT_LIM
 
     names = read_names(pa.array(problem.services.names, pa.string()))
     providers = pa.array(problem.providers.names, pa.string())
-    directory = ServiceDirectory(
-        Directory("service", names.distinct, "the problem"),
-        Directory("provider", providers, "the problem"),
+    lookup = ServiceLookup(
+        NameLookup("service", names.distinct, "the problem"),
+        NameLookup("provider", providers, "the problem"),
         names.codes,
         problem.services.provider,
     )
     alone = (rows["provider"] == NO_PROVIDER).to_numpy(bool)
     alone = alone | (problem.providers.names == NO_PROVIDER).all()
     served = (rows["service"] != "").to_numpy(bool)
-    service, ambiguous = directory.find(
+    service, ambiguous = lookup.find(
         numbers("service", names.distinct), numbers("provider", providers), alone
     )
     request = numbers("request", pa.array(problem.requests.names, pa.string()))

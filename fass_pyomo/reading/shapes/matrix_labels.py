@@ -6,11 +6,11 @@ from typing import Literal
 
 from fass_pyomo.common.phrases import quoted
 from fass_pyomo.errors import InputError, warn
-from fass_pyomo.io.cells import as_text
-from fass_pyomo.io.numbers import looks_numeric
-from fass_pyomo.io.options import ReadOptions
-from fass_pyomo.io.schema import INDEX_HEADER, squeezed
-from fass_pyomo.io.sheet import Sheet
+from fass_pyomo.reading.cells.numbers import looks_numeric
+from fass_pyomo.reading.formats.columns import as_text
+from fass_pyomo.reading.formats.sheet import Sheet
+from fass_pyomo.reading.options import ReadOptions
+from fass_pyomo.reading.schema import INDEX_HEADER, squeezed
 
 Kind = Literal["text", "numbers", "mixed", "empty"]
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import fass_pyomo as fass
-from tests.io.test_forms import saved, workbook_bytes
+from tests.reading.test_forms import saved, workbook_bytes
 from tests.support import fass_process, write_files
 
 GOOD = {

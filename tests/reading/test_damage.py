@@ -7,7 +7,7 @@ import random
 import pytest
 
 import fass_pyomo as fass
-from tests.io.test_forms import FORMS, MATRIX, TABLE
+from tests.reading.test_forms import FORMS, MATRIX, TABLE
 from tests.support import EXAMPLE
 
 

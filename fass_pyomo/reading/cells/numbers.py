@@ -9,9 +9,8 @@ import pyarrow.compute as pc
 
 from fass_pyomo.common.arrays import Bools, Floats
 from fass_pyomo.common.phrases import quoted
-from fass_pyomo.io.cells import as_text
-from fass_pyomo.io.options import ReadOptions
-from fass_pyomo.io.sheet import MIXED, Cells, as_mask, is_blank
+from fass_pyomo.reading.formats.columns import MIXED, Cells, as_mask, as_text, is_blank
+from fass_pyomo.reading.options import ReadOptions
 
 _SPACES = " '\u00a0\u202f\u2009\u2019"
 

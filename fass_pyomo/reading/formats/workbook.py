@@ -15,9 +15,9 @@ import pyarrow as pa
 
 from fass_pyomo.common.phrases import printable, quoted
 from fass_pyomo.errors import InputError
-from fass_pyomo.io.cells import cell_text, mixed_array
-from fass_pyomo.io.sheet import HEAD_ROWS, Cells, HeaderFinder, Sheet
 from fass_pyomo.limits import Limits
+from fass_pyomo.reading.formats.columns import Cells, cell_text, mixed_array
+from fass_pyomo.reading.formats.sheet import HEAD_ROWS, HeaderFinder, Sheet
 
 _BYTES_PER_CELL = 100
 """What a cell of a sheet's rectangle takes in memory, even an empty one."""

@@ -13,8 +13,10 @@ import pyarrow.csv
 from fass_pyomo.common.arrays import Ints
 from fass_pyomo.common.phrases import counted
 from fass_pyomo.errors import InputError
-from fass_pyomo.io.options import ReadOptions
-from fass_pyomo.io.sheet import HEAD_ROWS, Cells, Faults, Head, HeaderFinder, Sheet
+from fass_pyomo.reading.faults import Faults
+from fass_pyomo.reading.formats.columns import Cells
+from fass_pyomo.reading.formats.sheet import HEAD_ROWS, Head, HeaderFinder, Sheet
+from fass_pyomo.reading.options import ReadOptions
 
 DELIMITERS = ("\t", ";", ",", "|", " ")
 FAST_PATH_BYTES = 2**16

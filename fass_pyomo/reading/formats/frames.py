@@ -8,9 +8,9 @@ import pandas as pd
 import pyarrow as pa
 
 from fass_pyomo.errors import InputError
-from fass_pyomo.io.cells import cell_text, mixed_array
-from fass_pyomo.io.sheet import Cells, Sheet
 from fass_pyomo.limits import Limits
+from fass_pyomo.reading.formats.columns import Cells, cell_text, mixed_array
+from fass_pyomo.reading.formats.sheet import Sheet
 
 
 def frame_sheet(frame: Any, label: str, keep_index: bool = False) -> Sheet:

@@ -8,8 +8,8 @@ from fass_pyomo.common.arguments import whole_number
 from fass_pyomo.common.choices import LABELS
 from fass_pyomo.common.phrases import listed, quoted
 from fass_pyomo.errors import InputError
-from fass_pyomo.io.schema import COLUMN_NAMES, canonical
 from fass_pyomo.limits import DEFAULT_LIMITS, Limits
+from fass_pyomo.reading.schema import COLUMN_NAMES, canonical
 
 _NAMED_DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
 

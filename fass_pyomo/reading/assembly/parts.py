@@ -1,4 +1,4 @@
-"""The requests, services and providers that the tables name."""
+"""Make a problem's requests, services and providers from the tables that name them."""
 
 from collections.abc import Mapping
 
@@ -10,15 +10,15 @@ import pyarrow.compute as pc
 from fass_pyomo.common.arrays import Floats, Ints
 from fass_pyomo.common.phrases import quoted
 from fass_pyomo.errors import warn
-from fass_pyomo.io.cells import Names, as_index
-from fass_pyomo.io.directory import UNKNOWN, Directory, ServiceDirectory, index_in
-from fass_pyomo.io.options import ReadOptions
-from fass_pyomo.io.schema import PRICES
-from fass_pyomo.io.table import Table
 from fass_pyomo.parts import NO_PROVIDER, UNLIMITED, Providers, Requests, Services, pair_keys
+from fass_pyomo.reading.assembly.name_lookup import UNKNOWN, NameLookup, ServiceLookup, index_in
+from fass_pyomo.reading.cells.names import Names, as_index
+from fass_pyomo.reading.options import ReadOptions
+from fass_pyomo.reading.schema import PRICES
+from fass_pyomo.reading.shapes.table import Table
 
 
-class Catalog:
+class Parts:
     """Each kind of name comes from its own table or, without that, from the table of pairs."""
 
     def __init__(self, tables: Mapping[str, Table], options: ReadOptions) -> None:
@@ -56,7 +56,7 @@ class Catalog:
     def _read_requests(self) -> Requests:
         home = self._first("requests", "scores", "qos", "access")
         column = home.names["request"]
-        self._requests = Directory("request", column.distinct, home.sheet.label)
+        self._requests = NameLookup("request", column.distinct, home.sheet.label)
         if home.name != "requests":
             return Requests(as_index(column.distinct))
         _refuse_repeats(home, "request", column.codes)
@@ -86,9 +86,9 @@ class Catalog:
         else:
             name = np.arange(len(column.distinct), dtype=np.int32)
             provider = np.zeros(len(name), dtype=np.int32)
-        self._services = ServiceDirectory(
-            Directory("service", column.distinct, home.sheet.label),
-            Directory("provider", self._with_idle_providers(owners.distinct), home.sheet.label),
+        self._services = ServiceLookup(
+            NameLookup("service", column.distinct, home.sheet.label),
+            NameLookup("provider", self._with_idle_providers(owners.distinct), home.sheet.label),
             name,
             provider,
         )
@@ -129,14 +129,14 @@ class Catalog:
         return pc.unique(pa.concat_arrays([names, limited.filter(pc.is_in(limited, used))]))
 
     def _read_providers(self) -> Providers:
-        directory = self._services.providers
-        capacity = np.full(len(directory.names), UNLIMITED)
+        lookup = self._services.providers
+        capacity = np.full(len(lookup.names), UNLIMITED)
         if (table := self._tables.get("providers")) is not None:
             _refuse_repeats(table, "provider", table.names["provider"].codes)
-            provider = directory.look_up(table)
+            provider = lookup.look_up(table)
             given = _counts(table.numbers["capacity"], UNLIMITED, len(table))
             capacity[provider[provider != UNKNOWN]] = given[provider != UNKNOWN]
-        return Providers(as_index(directory.names), capacity)
+        return Providers(as_index(lookup.names), capacity)
 
 
 def _counts(values: Floats | None, default: int, size: int) -> Ints:

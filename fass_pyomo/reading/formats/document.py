@@ -1,0 +1,77 @@
+"""Open one input of any format, told by its bytes."""
+
+from pathlib import Path
+from typing import Any
+
+from fass_pyomo.common.phrases import listed
+from fass_pyomo.errors import InputError
+from fass_pyomo.reading.formats.delimited import Rater, Text
+from fass_pyomo.reading.formats.encoding import to_utf8
+from fass_pyomo.reading.formats.frames import frame_header, frame_sheet, parquet_frame
+from fass_pyomo.reading.formats.raw_bytes import label_of, read_bytes
+from fass_pyomo.reading.formats.sheet import Head, HeaderFinder, Sheet
+from fass_pyomo.reading.formats.workbook import Workbook, head_of, rows_sheet
+from fass_pyomo.reading.options import ReadOptions
+from fass_pyomo.reading.schema import squeezed, table_named
+
+
+class Document:
+    """Text, a sheet of a workbook, or a frame, before it is known where its table starts."""
+
+    def __init__(self, content: Any, label: str) -> None:
+        self.content, self.label = content, label
+
+    def heads(self) -> dict[str | None, Head]:
+        """Return the first rows under each delimiter that it may have; None if it needs none."""
+        if isinstance(self.content, Text):
+            return dict(self.content.heads().items())
+        if isinstance(self.content, _Rows):
+            return {None: head_of(self.content)}
+        return {None: [frame_header(self.content, self.label)]}
+
+    def sheet(self, rate: Rater, find_header: HeaderFinder, keep_index: bool = False) -> Sheet:
+        if isinstance(self.content, Text):
+            return self.content.sheet(rate, find_header)
+        if isinstance(self.content, _Rows):
+            return rows_sheet(self.content, self.label, find_header)
+        return frame_sheet(self.content, self.label, keep_index)
+
+
+class _Rows(list[list[Any]]):
+    """The cells of a workbook's sheet."""
+
+
+def open_file(path: Path, options: ReadOptions) -> Document | Workbook:
+    """Open a file by what its bytes are, whatever its name says."""
+    return open_bytes(read_bytes(path, options.limits), label_of(path), options)
+
+
+def open_bytes(data: bytes, label: str, options: ReadOptions) -> Document | Workbook:
+    if data.startswith(b"PK\x03\x04"):
+        return Workbook(data, label, options.limits)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{label} is an old .xls or a locked workbook. Save it as plain .xlsx.")
+    if data.startswith(b"PAR1") and b"\0" in data:
+        return Document(parquet_frame(data, label, options.limits), label)
+    return Document(Text(to_utf8(data, label, options), label, options), label)
+
+
+def sheet_document(book: Workbook, name: str) -> Document:
+    rows = _Rows(book.rows(name))
+    if not rows:
+        raise InputError(f"{book.sheet_label(name)} is empty. Fill it or delete it.")
+    return Document(rows, book.sheet_label(name))
+
+
+def one_document(opened: Document | Workbook, table: str) -> Document:
+    """Return the document itself, or a workbook's only sheet, or its sheet named `table`."""
+    if isinstance(opened, Document):
+        return opened
+    names = opened.names
+    own = [name for name in names if table in (squeezed(name), table_named(name))] or names
+    if len(own) != 1:
+        found = f"the sheets {listed(names)}" if names else "no cells"
+        raise InputError(
+            f"{opened.label} has {found}. Name the sheet to read '{table}', or keep one sheet."
+        )
+    return sheet_document(opened, own[0])
