@@ -25,7 +25,6 @@ if TYPE_CHECKING:
     from fass_pyomo.generation import generate
     from fass_pyomo.limits import Limits
     from fass_pyomo.methods.matrix import leximin_assignment
-    from fass_pyomo.methods.solve import solve
     from fass_pyomo.model.abstract import abstract_model
     from fass_pyomo.model.instance import build_model
     from fass_pyomo.network.bipartite import bipartite_graph
@@ -34,6 +33,7 @@ if TYPE_CHECKING:
     from fass_pyomo.reading.assignment import read_assignment
     from fass_pyomo.reading.read import read
     from fass_pyomo.result import Result
+    from fass_pyomo.solving import solve
     from fass_pyomo.sweeps.sweep import sweep
     from fass_pyomo.writing.export import export
     from fass_pyomo.writing.write import write
@@ -91,7 +91,7 @@ _HOMES = {
     "read": "reading.read",
     "read_assignment": "reading.assignment",
     "report": "plots.page",
-    "solve": "methods.solve",
+    "solve": "solving",
     "solvers": "backends.solvers",
     "sweep": "sweeps.sweep",
     "tradeoff": "analysis.compare",

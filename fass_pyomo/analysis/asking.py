@@ -10,10 +10,11 @@ import numpy as np
 
 from fass_pyomo.common.arrays import Ints
 from fass_pyomo.errors import InputError, TimeLimitError
-from fass_pyomo.methods.solve import solve
 from fass_pyomo.parts import Pairs, pair_keys
 from fass_pyomo.problem import Problem
+from fass_pyomo.reading.constraints import as_constraints
 from fass_pyomo.result import Result
+from fass_pyomo.solving import solve
 
 _VALUATION = ("objective", "higher_qos_is_better", "decimals")
 _GRAPH_FROM_WORK = 30_000
@@ -31,8 +32,6 @@ class Question:
     def of(cls, problem: Problem, options: dict[str, Any]) -> Question:
         rest = {name: value for name, value in options.items() if name not in _VALUATION}
         if rest.get("constraints") is not None:
-            from fass_pyomo.reading.constraints import as_constraints
-
             rest["constraints"] = as_constraints(rest["constraints"])
         return cls(problem.with_objective(*map(options.get, _VALUATION)), rest)
 

@@ -8,9 +8,10 @@ import pandas as pd
 
 from fass_pyomo.analysis.asking import Question
 from fass_pyomo.errors import InputError, SolverError
-from fass_pyomo.methods.solve import refuse_unknown_method, solve
+from fass_pyomo.methods.selection import refuse_unknown_method
 from fass_pyomo.problem import Problem
 from fass_pyomo.result import Result
+from fass_pyomo.solving import solve
 
 _PAPER_WORK = 1_000_000
 """The paper's method solves the whole LP for each request. Past this, it is not run by default."""

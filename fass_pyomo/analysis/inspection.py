@@ -1,7 +1,7 @@
 """A problem's size, components, feasibility and structure."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +12,7 @@ from fass_pyomo.limits import DEFAULT_LIMITS, Limits
 from fass_pyomo.network.flow import components
 from fass_pyomo.parts import Pairs
 from fass_pyomo.problem import Problem
-
-if TYPE_CHECKING:
-    from fass_pyomo.reading.constraints import ConstraintSource
+from fass_pyomo.reading.constraints import ConstraintSource
 
 _TESTED_PAIRS = 100_000
 """Without side constraints all rows come from the same rules, so part of a model shows them all."""
@@ -60,7 +58,7 @@ def check(
     problem: Problem,
     *,
     allow_unserved: bool = False,
-    constraints: "ConstraintSource | None" = None,
+    constraints: ConstraintSource | None = None,
     limits: Limits = DEFAULT_LIMITS,
     **options: Any,
 ) -> Inspection:

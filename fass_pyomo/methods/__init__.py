@@ -1,1 +1,1 @@
-"""One file a method. `solve` picks among them."""
+"""One file a method, and `selection` to pick among them. They take data, and know no file."""

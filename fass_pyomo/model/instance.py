@@ -10,7 +10,8 @@ from fass_pyomo.common.phrases import listed, number, quoted
 from fass_pyomo.errors import InputError
 from fass_pyomo.limits import DEFAULT_LIMITS, Limits
 from fass_pyomo.model.abstract import abstract_model
-from fass_pyomo.model.side import Constraints, add_side_constraints
+from fass_pyomo.model.side import add_side_constraints
+from fass_pyomo.model.user_code import Constraints
 from fass_pyomo.network.network import Network
 from fass_pyomo.problem import Problem
 from fass_pyomo.result import UNSERVED

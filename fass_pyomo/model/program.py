@@ -23,7 +23,8 @@ from fass_pyomo.common.clock import Clock
 from fass_pyomo.common.phrases import quoted
 from fass_pyomo.errors import SolverError
 from fass_pyomo.model.instance import instantiate
-from fass_pyomo.model.side import Constraints, add_side_constraints
+from fass_pyomo.model.side import add_side_constraints
+from fass_pyomo.model.user_code import Constraints
 from fass_pyomo.network.network import Network
 from fass_pyomo.problem import Problem
 

@@ -1,11 +1,7 @@
 """Let the user add constraints to the model, and check what they added."""
 
 import inspect
-import linecache
 import math
-import traceback
-from collections.abc import Callable
-from pathlib import Path
 
 import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
@@ -16,8 +12,7 @@ from fass_pyomo.backends.session import Model
 from fass_pyomo.common.clock import Clock
 from fass_pyomo.common.phrases import printable, quoted
 from fass_pyomo.errors import InputError
-
-Constraints = Callable[[Model], object]
+from fass_pyomo.model.user_code import Constraints, user_error
 
 
 def add_side_constraints(model: Model, add: Constraints, clock: Clock) -> list[Model]:
@@ -68,26 +63,6 @@ def violated(constraints: list[Model], used: list[Model], decisions: list[Model]
             if (lower is not None and total < lower) or (upper is not None and total > upper):
                 names.append(constraint.name)
     return names
-
-
-def user_error(error: BaseException, filename: str | None) -> InputError:
-    """Describe an error in the user's own code, with the line of `filename` that led to it."""
-    frames = traceback.extract_tb(error.__traceback__)[1:]
-    own = [frame for frame in frames if frame.filename == filename] or frames[:1]
-    file, line = (own[-1].filename, own[-1].lineno) if own else (filename, None)
-    text = " ".join(str(error).split())
-    if isinstance(error, SyntaxError):
-        file, line, text = error.filename or filename, error.lineno, error.msg
-    elif isinstance(error, KeyError) and "component 'x'" in text:
-        text += ". model.x holds the allowed pairs only, as [request, provider, service]."
-    place = f" in {printable(Path(file).name)}" if file else ""
-    source = ""
-    if file and line:
-        place += f", line {line}"
-        linecache.checkcache(file)
-        source = f"\n    {printable(linecache.getline(file, line).strip())}".rstrip()
-    kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-    return InputError(f"The side constraints failed{place}:{source}\n{kind}{printable(text)}")
 
 
 def _turn_bounds_into_rows(model: Model, decisions: list[Model], domain: Model) -> None:

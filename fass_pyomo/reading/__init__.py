@@ -3,6 +3,6 @@
     bytes ─formats→ Sheet ─cells→ names, numbers ─shapes→ table, matrix ─assembly→ Problem
 
 Each step imports only from those before it. All of them share `schema` (our tables and columns),
-`options` (what the user said) and `faults` (what is wrong so far). `read`, `wsdream`, `assignment`
-and `constraints` each take one kind of input from its path to its data.
+`options` (what the user said) and `faults` (what is wrong so far). `read`, `wsdream`, `assignment`,
+`previous` and `constraints` each take one kind of input from its path to its data.
 """

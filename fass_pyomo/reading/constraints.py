@@ -3,11 +3,12 @@
 import os
 import sys
 import types
+from importlib import import_module
 from pathlib import Path
 
 from fass_pyomo.errors import InputError
 from fass_pyomo.limits import DEFAULT_LIMITS
-from fass_pyomo.model.side import Constraints, user_error
+from fass_pyomo.model.user_code import Constraints, user_error
 from fass_pyomo.reading.formats.raw_bytes import label_of, read_bytes
 
 ConstraintSource = Constraints | str | os.PathLike[str]
@@ -21,6 +22,7 @@ def as_constraints(source: ConstraintSource) -> Constraints:
         raise InputError("constraints must be a function of the model, or a Python file's path.")
     path = Path(source).expanduser()
     code = read_bytes(path, DEFAULT_LIMITS)
+    import_module("pyomo.environ")  # the file may count on Pyomo's plugins being registered
     module = types.ModuleType(f"fass_constraints_{path.stem}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module  # dataclasses look their module up there

@@ -11,9 +11,10 @@ import numpy as np
 from fass_pyomo.common.phrases import listed, quoted
 from fass_pyomo.errors import InputError
 from fass_pyomo.generation import generate
-from fass_pyomo.methods.solve import refuse_unknown_method, solve
+from fass_pyomo.methods.selection import refuse_unknown_method
 from fass_pyomo.problem import Problem
 from fass_pyomo.reading.read import read
+from fass_pyomo.solving import solve
 from fass_pyomo.sweeps.fingerprint import fingerprint
 
 GENERATE_KEYS = (

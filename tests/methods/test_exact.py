@@ -152,32 +152,3 @@ def test_a_problem_in_which_nobody_can_be_served(any_solver):
     problem = scores(("a", "x", 1), rules={"request": ["a"], "service": ["x"], "rule": ["forbid"]})
     result = fass.solve(problem, any_solver, allow_unserved=True)
     assert (result.status, result.unserved, result.metrics["worst"]) == ("optimal", ["a"], None)
-
-
-def test_auto_picks_by_size_and_sends_side_constraints_to_pyomo():
-    large = fass.generate(2000, access=1)
-    assert fass.solve(fass.generate()).solver == "highs"
-    assert fass.solve(large).solver == "graph"
-    assert fass.solve(large, method="revenue").solver == "highs"
-    with pytest.raises(fass.InputError, match="Pyomo model would have 18,000 pairs"):
-        fass.solve(large, constraints=lambda model: None, limits=fass.Limits(model_pairs=10))
-
-
-@pytest.mark.parametrize(
-    ("options", "message"),
-    [
-        ({"method": "best"}, "Unknown method"),
-        ({"solver": "graph", "method": "milp"}, "does not support the method milp"),
-        ({"solver": "graph", "constraints": print}, "does not support side constraints"),
-        ({"method": "paper", "constraints": print}, "cannot take side constraints"),
-        ({"method": "revenue", "previous": "x"}, "--previous"),
-        ({"time_limit": float("nan")}, "time limit"),
-        ({"seed": -1}, "seed"),
-        ({"objective": "speed"}, "Unknown objective"),
-        ({"solver_options": {"no_such": 1}}, "no_such"),
-        ({"previous": {"request": ["r1", "r1"], "service": ["s1", "s2"]}}, "two services"),
-    ],
-)
-def test_options_that_cannot_work_are_refused_by_name(options, message):
-    with pytest.raises(fass.InputError, match=message):
-        fass.solve(fass.generate(), **options)

@@ -1,4 +1,4 @@
-"""What counts as a move, measured against an earlier assignment."""
+"""Read an earlier assignment as the moves that would depart from it."""
 
 from collections.abc import Callable
 from typing import Any

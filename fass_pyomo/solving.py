@@ -1,39 +1,32 @@
-"""The one entry point: pick a method and a solver, run it, and build the result."""
+"""The door to the methods: turn paths into data, pick a method, and run it."""
 
-from __future__ import annotations
-
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fass_pyomo.common.arguments import whole_number
-from fass_pyomo.common.choices import EXACT_METHODS, METHODS
+from fass_pyomo.common.choices import EXACT_METHODS
 from fass_pyomo.common.clock import OutOfTime
-from fass_pyomo.common.phrases import listed, quoted
+from fass_pyomo.common.phrases import quoted
 from fass_pyomo.common.progress import progress_bar
 from fass_pyomo.errors import InputError, TimeLimitError
 from fass_pyomo.limits import DEFAULT_LIMITS, Limits
-from fass_pyomo.methods.previous import moving_pairs
 from fass_pyomo.methods.run import Run
+from fass_pyomo.methods.selection import auto_solver, load_method, refuse_mismatch
 from fass_pyomo.methods.task import Task
 from fass_pyomo.network.diagnosis import check_pins
 from fass_pyomo.network.network import Network
 from fass_pyomo.network.reductions import shuffled
 from fass_pyomo.problem import Problem
+from fass_pyomo.reading.constraints import ConstraintSource, as_constraints
+from fass_pyomo.reading.previous import moving_pairs
 from fass_pyomo.result import UNSERVED, Result
 
-if TYPE_CHECKING:
-    from fass_pyomo.reading.constraints import ConstraintSource
-
-GRAPH_FROM_REQUESTS = 2_000
-GRAPH_FROM_PAIRS = 100_000
-"""From either size, the LP loop can take about as long as the engine's one compile.
-The choice ignores whether the engine is already compiled, so that it is the same on every run."""
+_ROUND_COLUMNS = ["round", "settled", "value", "seconds"]
 
 
 def solve(
@@ -110,16 +103,14 @@ def solve(
     if constraints is not None and method == "exact":
         method = "milp"
         notes.append("The side constraints make this a MILP, so the exact MILP loop ran.")
-    _refuse_mismatch(solver, method, constraints is not None, previous is not None, solver_options)
+    refuse_mismatch(solver, method, constraints is not None, previous is not None, solver_options)
     if solver == "auto":
-        large = (
-            len(problem.requests) >= GRAPH_FROM_REQUESTS or len(problem.pairs) >= GRAPH_FROM_PAIRS
-        )
-        solver = "graph" if large and method == "exact" and not solver_options else "highs"
+        solver = auto_solver(problem, method, solver_options)
     if solver != "graph" and method != "random":
         advice = "--solver graph finds the exact answer with no model."
         limits.enforce("model_pairs", len(problem.pairs), "The Pyomo model would have", advice)
-    run_method = _load_method(method, solver, solver_options or {}, constraints)
+    add = None if constraints is None else as_constraints(constraints)
+    run_method = load_method(method, solver, solver_options or {}, add)
     with progress_bar(len(problem.requests), "requests settled", progress) as show:
         run = Run(time_limit, show)
         check_pins(problem)
@@ -138,54 +129,6 @@ def solve(
     if moves is None:
         return result
     return replace(result, moved=int(moves(np.arange(network.requests), result.choice).sum()))
-
-
-def refuse_unknown_method(method: str) -> None:
-    if method not in METHODS:
-        raise InputError(f"Unknown method {quoted(method)}. The methods are {listed(METHODS)}.")
-
-
-def _refuse_mismatch(
-    solver: str, method: str, constrained: bool, has_previous: bool, options: object
-) -> None:
-    refuse_unknown_method(method)
-    if solver == "graph" and (constrained or method not in ("exact", "random") or options):
-        what = "side constraints" if constrained else "solver options" if options else None
-        raise InputError(
-            f"The graph engine does not support {what or f'the method {method}'}. "
-            "Use --solver auto, highs, glpk or cbc."
-        )
-    if constrained and method in ("paper", "random"):
-        raise InputError(f"The method {method} cannot take side constraints. Use exact or revenue.")
-    if has_previous and method not in EXACT_METHODS:
-        raise InputError("--previous chooses among the fairest assignments. Use --method exact.")
-
-
-def _load_method(
-    method: str, solver: str, options: Mapping[str, Any], constraints: ConstraintSource | None
-) -> Callable[[Task], None]:
-    """Numba and Pyomo are each slow to import, so only the one that is needed is."""
-    if method == "random":
-        from fass_pyomo.methods.random import solve_random
-
-        return solve_random
-    if solver == "graph":
-        from fass_pyomo.methods.graph import solve_graph
-
-        return solve_graph
-    from fass_pyomo.backends.solvers import find_solver
-    from fass_pyomo.methods import exact, milp, paper, revenue
-    from fass_pyomo.model.program import Setup
-    from fass_pyomo.reading.constraints import as_constraints
-
-    add = None if constraints is None else as_constraints(constraints)
-    by_name: dict[str, Callable[..., None]] = {
-        "exact": exact.solve_exact,
-        "milp": milp.solve_milp,
-        "paper": paper.solve_paper,
-        "revenue": revenue.solve_revenue,
-    }
-    return partial(by_name[method], setup=Setup(solver, find_solver(solver), options, add))
 
 
 def _result(
@@ -230,6 +173,3 @@ def _result(
         notes=tuple(notes),
         model=run.model,
     )
-
-
-_ROUND_COLUMNS = ["round", "settled", "value", "seconds"]

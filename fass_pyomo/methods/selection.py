@@ -1,0 +1,68 @@
+"""Which method goes with which solver and options."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+from fass_pyomo.common.choices import EXACT_METHODS, METHODS
+from fass_pyomo.common.phrases import listed, quoted
+from fass_pyomo.errors import InputError
+from fass_pyomo.methods.task import Task
+from fass_pyomo.model.user_code import Constraints
+from fass_pyomo.problem import Problem
+
+GRAPH_FROM_REQUESTS = 2_000
+GRAPH_FROM_PAIRS = 100_000
+"""From either size, the LP loop can take about as long as the engine's one compile.
+The choice ignores whether the engine is already compiled, so that it is the same on every run."""
+
+
+def refuse_unknown_method(method: str) -> None:
+    if method not in METHODS:
+        raise InputError(f"Unknown method {quoted(method)}. The methods are {listed(METHODS)}.")
+
+
+def refuse_mismatch(
+    solver: str, method: str, constrained: bool, has_previous: bool, options: object
+) -> None:
+    refuse_unknown_method(method)
+    if solver == "graph" and (constrained or method not in ("exact", "random") or options):
+        what = "side constraints" if constrained else "solver options" if options else None
+        raise InputError(
+            f"The graph engine does not support {what or f'the method {method}'}. "
+            "Use --solver auto, highs, glpk or cbc."
+        )
+    if constrained and method in ("paper", "random"):
+        raise InputError(f"The method {method} cannot take side constraints. Use exact or revenue.")
+    if has_previous and method not in EXACT_METHODS:
+        raise InputError("--previous chooses among the fairest assignments. Use --method exact.")
+
+
+def auto_solver(problem: Problem, method: str, options: object) -> str:
+    large = len(problem.requests) >= GRAPH_FROM_REQUESTS or len(problem.pairs) >= GRAPH_FROM_PAIRS
+    return "graph" if large and method == "exact" and not options else "highs"
+
+
+def load_method(
+    method: str, solver: str, options: Mapping[str, Any], constraints: Constraints | None
+) -> Callable[[Task], None]:
+    """Numba and Pyomo are each slow to import, so only the one that is needed is."""
+    if method == "random":
+        from fass_pyomo.methods.random import solve_random
+
+        return solve_random
+    if solver == "graph":
+        from fass_pyomo.methods.graph import solve_graph
+
+        return solve_graph
+    from fass_pyomo.backends.solvers import find_solver
+    from fass_pyomo.methods import exact, milp, paper, revenue
+    from fass_pyomo.model.program import Setup
+
+    by_name: dict[str, Callable[..., None]] = {
+        "exact": exact.solve_exact,
+        "milp": milp.solve_milp,
+        "paper": paper.solve_paper,
+        "revenue": revenue.solve_revenue,
+    }
+    return partial(by_name[method], setup=Setup(solver, find_solver(solver), options, constraints))

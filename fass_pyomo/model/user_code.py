@@ -1,0 +1,33 @@
+"""The user's own function, and its errors in words. Importing this does not import Pyomo."""
+
+import linecache
+import traceback
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from fass_pyomo.common.phrases import printable
+from fass_pyomo.errors import InputError
+
+Constraints = Callable[[Any], object]
+"""A function that adds side constraints to a model."""
+
+
+def user_error(error: BaseException, filename: str | None) -> InputError:
+    """Describe an error in the user's own code, with the line of `filename` that led to it."""
+    frames = traceback.extract_tb(error.__traceback__)[1:]
+    own = [frame for frame in frames if frame.filename == filename] or frames[:1]
+    file, line = (own[-1].filename, own[-1].lineno) if own else (filename, None)
+    text = " ".join(str(error).split())
+    if isinstance(error, SyntaxError):
+        file, line, text = error.filename or filename, error.lineno, error.msg
+    elif isinstance(error, KeyError) and "component 'x'" in text:
+        text += ". model.x holds the allowed pairs only, as [request, provider, service]."
+    place = f" in {printable(Path(file).name)}" if file else ""
+    source = ""
+    if file and line:
+        place += f", line {line}"
+        linecache.checkcache(file)
+        source = f"\n    {printable(linecache.getline(file, line).strip())}".rstrip()
+    kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+    return InputError(f"The side constraints failed{place}:{source}\n{kind}{printable(text)}")
