@@ -38,5 +38,9 @@ class Limits(Pickled):
                 f"--max-{limit.replace('_', '-')} (in Python, limits=Limits({limit}=...))."
             )
 
+    def enforce_model(self, pairs: int, advice: str = "") -> None:
+        """Refuse to hand so many pairs to Pyomo if they pass `model_pairs`."""
+        self.enforce("model_pairs", pairs, "The Pyomo model would have", advice)
+
 
 DEFAULT_LIMITS = Limits()

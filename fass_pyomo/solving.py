@@ -108,7 +108,7 @@ def solve(
         solver = auto_solver(problem, method, solver_options)
     if solver != "graph" and method != "random":
         advice = "--solver graph finds the exact answer with no model."
-        limits.enforce("model_pairs", len(problem.pairs), "The Pyomo model would have", advice)
+        limits.enforce_model(len(problem.pairs), advice)
     add = None if constraints is None else as_constraints(constraints)
     run_method = load_method(method, solver, solver_options or {}, add)
     with progress_bar(len(problem.requests), "requests settled", progress) as show:

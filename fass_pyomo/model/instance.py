@@ -42,7 +42,7 @@ def build_model(
     >>> len(fass.build_model(fass.generate()).x)
     450
     """
-    limits.enforce("model_pairs", len(problem.pairs), "The Pyomo model would have")
+    limits.enforce_model(len(problem.pairs))
     clock, network = Clock(), Network.of(problem, allow_unserved)
     model, _ = instantiate(problem, network, clock, lambdas=lambdas, binary=binary)
     if not lambdas:

@@ -61,7 +61,7 @@ def export(
     check_writable(path, inputs)
     check_pins(problem)
     if chosen == "dat":
-        limits.enforce("model_pairs", len(problem.pairs), "The Pyomo model would have")
+        limits.enforce_model(len(problem.pairs))
         data = model_data(problem, Network.of(problem, allow_unserved))
         with replacing(path, inputs) as stream:
             stream.writelines(f"{line}\n".encode() for line in _dat_lines(data))
