@@ -120,6 +120,13 @@ def with_new_fields(kind):
     return make_dataclass(kind.__name__, added, bases=(kind,), frozen=True, eq=False)
 
 
+def counted_calls(monkeypatch, owner, name):
+    """A list that grows by one at each call of `owner.name`."""
+    calls, function = [], getattr(owner, name)
+    monkeypatch.setattr(owner, name, lambda *args: calls.append(args) or function(*args))
+    return calls
+
+
 def write_files(folder, **tables):
     folder.mkdir(exist_ok=True)
     for name, text in tables.items():

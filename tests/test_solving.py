@@ -3,7 +3,8 @@
 import pytest
 
 import fass_pyomo as fass
-from tests.support import EXAMPLE, fass_process
+from fass_pyomo.network import feasibility
+from tests.support import EXAMPLE, counted_calls, fass_process
 
 
 def test_auto_picks_by_size_and_sends_side_constraints_to_pyomo():
@@ -40,3 +41,12 @@ def test_a_file_of_side_constraints_finds_pyomo_loaded(tmp_path):
     path.write_text("import pyomo\npyo = pyomo.environ\ndef add_constraints(model): pass\n")
     run = fass_process("solve", EXAMPLE, "--constraints", path)
     assert run.returncode == 0, run.stderr
+
+
+@pytest.mark.parametrize("method", ["exact", "milp", "paper", "revenue", "random"])
+@pytest.mark.parametrize("allow_unserved", [False, True])
+def test_a_solve_looks_for_a_first_assignment_once(monkeypatch, method, allow_unserved):
+    flows = counted_calls(monkeypatch, feasibility, "fullest_flow")
+    problem = fass.generate(4, pricing_level=1)
+    assert len(fass.solve(problem, "highs", method, allow_unserved=allow_unserved).values) == 4
+    assert len(flows) == 1

@@ -46,9 +46,9 @@ def solve_exact(task: Task, setup: Setup, *, lambdas: bool = False) -> None:
 
 def needed_pairs(task: Task) -> tuple[Task, Ints]:
     """Cut a task to the pairs that a leximin assignment can use. Also returns an assignment."""
-    task.keep(task.first_choice())
     task = task.narrowed(best_seats(task.network))
     face = Face(task.network, task.first_choice(), task.run.check)
+    task.keep(face.choice)
     face.drop_avoidable()
     task.keep(face.choice)
     pairs = np.flatnonzero(face.allowed)

@@ -23,18 +23,18 @@ def solve_graph(task: Task) -> None:
     start = task.first_choice() if network.min_load.any() else None
     with compiled_if_worthwhile(network.pairs) as compiled:
         if compiled:
-            _wait_for_compiler(task)
+            _wait_for_compiler(task, start)
         engine = Engine(_graph(network), choice=start, best_first=_by_qos(task), compiled=compiled)
         _run(task, engine)
         if network.moves is not None:
             _run(task, engine.tie_breaker(network.moves), proven=network.requests)
 
 
-def _wait_for_compiler(task: Task) -> None:
+def _wait_for_compiler(task: Task, start: Ints | None) -> None:
     try:
         ensure_compiled(task.run.check)
     except (OutOfTime, KeyboardInterrupt):
-        task.keep(task.first_choice())
+        task.keep(task.first_choice() if start is None else start)
         task.run.notes.append(
             "The graph engine was still being compiled. Let one solve run to its end, and later "
             "ones start at once."

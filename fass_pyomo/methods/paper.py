@@ -10,11 +10,12 @@ from fass_pyomo.model.program import Setup
 
 def solve_paper(task: Task, setup: Setup) -> None:
     network = task.network
-    task.keep(task.first_choice())
+    fullest = task.first_choice()
+    task.keep(fullest)
     required, allowed = np.zeros(network.pairs, bool), np.ones(network.pairs, bool)
     waiting = np.ones(network.requests, dtype=bool)
     with open_program(task, setup, lambdas=True) as program:
-        most_served(task, program)
+        most_served(program, fullest)
         while waiting.any():
             try:
                 choice = program.solve()  # line 3

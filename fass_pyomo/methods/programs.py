@@ -18,12 +18,15 @@ def open_program(
     return program
 
 
-def most_served(task: Task, program: Program) -> None:
-    """Constrain a program to serve as many requests as it can."""
-    idle = np.flatnonzero(np.isinf(task.network.cost))
+def most_served(program: Program, fullest: Ints) -> None:
+    """Constrain a program to serve as many requests as it can.
+
+    `fullest` is an assignment that does so if there are no side constraints.
+    """
+    idle = np.flatnonzero(np.isinf(program.network.cost))
     if len(idle) == 0:
         return
-    choice = program.minimize(idle, np.ones(len(idle))) if program.side else task.first_choice()
+    choice = program.minimize(idle, np.ones(len(idle))) if program.side else fullest
     if choice is None:
         raise program.wrong("it calls a feasible model infeasible")
     program.bound_sum(idle, 0, int(np.isin(choice, idle).sum()))
