@@ -123,7 +123,12 @@ def with_new_fields(kind):
 def counted_calls(monkeypatch, owner, name):
     """A list that grows by one at each call of `owner.name`."""
     calls, function = [], getattr(owner, name)
-    monkeypatch.setattr(owner, name, lambda *args: calls.append(args) or function(*args))
+
+    def counting(*arguments, **options):
+        calls.append(arguments)
+        return function(*arguments, **options)
+
+    monkeypatch.setattr(owner, name, counting)
     return calls
 
 

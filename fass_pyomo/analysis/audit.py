@@ -15,12 +15,12 @@ from fass_pyomo.analysis.moves import (
     improving_chain,
     moves_table,
 )
+from fass_pyomo.analysis.standing import Standing
 from fass_pyomo.common.arrays import Bools, Ints
 from fass_pyomo.common.phrases import counted, listed, number, quoted
 from fass_pyomo.errors import InfeasibleError
 from fass_pyomo.limits import DEFAULT_LIMITS
 from fass_pyomo.network.diagnosis import describe_exclusion
-from fass_pyomo.network.network import Network
 from fass_pyomo.problem import Problem
 from fass_pyomo.reading.assembly.name_lookup import UNKNOWN
 from fass_pyomo.reading.assignment import Matched, match_assignment
@@ -67,14 +67,15 @@ def audit(problem: Problem, assignment: Any, **options: Any) -> Audit:
     problem = question.problem
     rows = match_assignment(problem, assignment, options.get("limits", DEFAULT_LIMITS))
     choice, reasons = _read_choice(problem, rows, question.allow_unserved)
-    reasons += _load_faults(problem, choice)
+    standing = Standing(problem, choice)
+    reasons += _load_faults(problem, standing)
     if not reasons and question.is_constrained:
-        reasons = _side_faults(question, choice)
+        reasons = _side_faults(question, standing.used)
     nobody = moves_table(problem, choice, choice, np.empty(0, dtype=int))
     if reasons:
         return Audit("invalid", reasons, nobody)
     fairest = question.fairest(previous=rows.names if rows.served.any() else None).choice
-    change = first_change(costs(problem, choice), costs(problem, fairest))
+    change = first_change(standing.cost, costs(problem, fairest))
     if change is None:
         return Audit("leximin", [], nobody)
     # Part of a change can break a side constraint that the whole keeps.
@@ -121,9 +122,9 @@ def _read_choice(problem: Problem, rows: Matched, allow_unserved: bool) -> tuple
     return choice, reasons + _and_more(barred)
 
 
-def _load_faults(problem: Problem, choice: Ints) -> list[str]:
+def _load_faults(problem: Problem, standing: Standing) -> list[str]:
     services, providers = problem.services, problem.providers
-    load, provider_load = Network.of(problem).loads(choice[choice != UNSERVED])
+    load, provider_load = standing.load, standing.provider_load
     reasons = []
     for kind, loads, bounds, wrong, relation in (
         ("Service", load, services.capacity, load > services.capacity, "over its capacity"),
@@ -146,11 +147,11 @@ def _load_faults(problem: Problem, choice: Ints) -> list[str]:
     return reasons
 
 
-def _side_faults(question: Question, choice: Ints) -> list[str]:
+def _side_faults(question: Question, used: Ints) -> list[str]:
     from fass_pyomo.backends.linear import active_constraints
     from fass_pyomo.model.side import violated
 
-    used, add = choice[choice != UNSERVED], question.options["constraints"]
+    add = question.options["constraints"]
     names: list[str] = []
 
     @wraps(add)

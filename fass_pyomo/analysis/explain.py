@@ -8,14 +8,13 @@ import numpy as np
 import pandas as pd
 
 from fass_pyomo.analysis.asking import Question
-from fass_pyomo.analysis.bottleneck import Bottleneck, bottleneck
-from fass_pyomo.analysis.moves import choice_in, costs, describe_moves, moves_table
+from fass_pyomo.analysis.moves import choice_in, describe_moves, moves_table
 from fass_pyomo.analysis.seats import helpful_seats
+from fass_pyomo.analysis.standing import Standing
 from fass_pyomo.common.arguments import whole_number
 from fass_pyomo.common.arrays import Ints
 from fass_pyomo.common.phrases import counted, listed, number, quoted, service_name
 from fass_pyomo.errors import InfeasibleError, InputError
-from fass_pyomo.network.network import Network
 from fass_pyomo.problem import Problem
 from fass_pyomo.reading.cells.names import read_names
 from fass_pyomo.reading.formats.columns import text_array
@@ -112,16 +111,24 @@ def explain(problem: Problem, *, tries: int | None = None, **options: Any) -> Ex
     """
     question = Question.of(problem, options)
     tries = None if tries is None else whole_number(tries, "tries")
-    problem, result = question.problem, question.fairest()
-    group, names = bottleneck(result), problem.requests.names
+    result = question.fairest()
+    return explanation(question, result, Standing.of(result), tries)
+
+
+def explanation(
+    question: Question, result: Result, standing: Standing, tries: int | None
+) -> Explanation:
+    """Explain the fairest answer to a question."""
+    problem = question.problem
+    group, names = standing.bottleneck, problem.requests.names
     return Explanation(
         result,
         list(names[group.worst_off]),
         list(names[group.rivals]),
         problem.service_labels(group.services),
         list(problem.providers.names[group.providers]),
-        _reasons(question, result, group),
-        *helpful_seats(question, result, tries),
+        _reasons(question, result, standing),
+        *helpful_seats(question, standing, tries),
     )
 
 
@@ -143,9 +150,9 @@ def explain_request(
     tries = 50 if tries is None else whole_number(tries, "tries")
     name, own = _find_request(problem, request)
     result = question.fairest()
-    before, cost = result.choice, Network.of(problem).cost
-    better = np.flatnonzero((pairs.request == own) & (cost < costs(problem, before)[own]))
-    tried = better[np.argsort(cost[better], kind="stable")][:tries]
+    before, standing = result.choice, Standing.of(result)
+    better = np.flatnonzero((pairs.request == own) & standing.better)
+    tried = better[np.argsort(standing.network.cost[better], kind="stable")][:tries]
     series = question.for_series(len(tried)).with_options(
         previous=result if len(result.values) else None
     )
@@ -161,12 +168,12 @@ def explain_request(
         tables.append(
             moves.sort_values("loss", ascending=False, kind="stable").assign(option=option)
         )
-    standing = "is unserved"
+    outcome = "is unserved"
     if before[own] != UNSERVED:
         row = problem.table(before[[own]]).iloc[0]
-        standing = f"gets {quoted(service_name(row.provider, row.service))} ({number(row.value)})"
+        outcome = f"gets {quoted(service_name(row.provider, row.service))} ({number(row.value)})"
     shown = f", of which these are the best {len(tried)}" if len(tried) < len(better) else ""
-    reasons = [f"{quoted(name)} {standing}. It has {counted(len(better), 'better option')}{shown}."]
+    reasons = [f"{quoted(name)} {outcome}. It has {counted(len(better), 'better option')}{shown}."]
     if own in problem.pins.request:
         reasons.append("A rule pins it there.")
     found = problem.table(tried).drop(columns="request").assign(possible=np.array(possible, bool))
@@ -189,9 +196,9 @@ def _full_names(problem: Problem, services: Ints) -> str:
     return listed(list(map(service_name, owners, problem.services.names[services])))
 
 
-def _reasons(question: Question, result: Result, group: Bottleneck) -> list[str]:
+def _reasons(question: Question, result: Result, standing: Standing) -> list[str]:
     problem, names = result.problem, result.problem.requests.names
-    network, cost = Network.of(problem), costs(problem, result.choice)
+    network, cost, group = standing.network, standing.cost, standing.bottleneck
     worst = (
         "no service" if result.unserved else f"a {problem.value_name} of {number(result.values[0])}"
     )
@@ -220,8 +227,7 @@ def _reasons(question: Question, result: Result, group: Bottleneck) -> list[str]
         lines.append(f"Those seats are held by {listed(names[group.rivals])}.{why}")
     pairs = result.choice[group.worst_off[has_better]]
     own = np.unique(network.service[pairs[pairs != UNSERVED]])
-    load, _ = network.loads(result.choice[result.choice != UNSERVED])
-    if len(held := own[load[own] == network.min_load[own]]):
+    if len(held := own[standing.load[own] == network.min_load[own]]):
         lines.append(f"The min_load of {_full_names(problem, held)} needs them there.")
     if question.is_constrained and has_better.any():
         lines.append("The side constraints also limit who can move.")

@@ -8,35 +8,30 @@ import numpy as np
 import pandas as pd
 
 from fass_pyomo.analysis.asking import Question
-from fass_pyomo.analysis.bottleneck import bottleneck
 from fass_pyomo.analysis.moves import costs, first_change
+from fass_pyomo.analysis.standing import Standing
 from fass_pyomo.common.arrays import Floats
-from fass_pyomo.network.network import Network
-from fass_pyomo.result import UNSERVED, Result
 
 _COLUMNS = ["provider", "service", "raises", "lifts_from", "lifts_to", "worst", "served"]
 
 
 def helpful_seats(
-    question: Question, result: Result, tries: int | None
+    question: Question, standing: Standing, tries: int | None
 ) -> tuple[pd.DataFrame, int, int]:
     """Return the seats that help, the best first, how many were tried, and how many could help.
 
     Only a limit that is reached can matter, unless side constraints tie the pairs together. Those
     in the bottleneck are tried first, then those that the worst-off requests would rather have.
     """
-    problem = question.problem
-    network, cost = Network.of(problem), costs(problem, result.choice)
-    load, provider_load = network.loads(result.choice[result.choice != UNSERVED])
-    is_full, at_limit = load >= network.capacity, provider_load >= network.provider_capacity
+    network, cost, better = standing.network, standing.cost, standing.better
+    is_full, at_limit = standing.is_full, standing.at_limit
     if question.is_constrained:
         is_full, at_limit = np.ones_like(is_full), network.limited
     wanted = np.full(network.services, -np.inf)
-    better = network.cost < cost[network.request]
     np.maximum.at(wanted, network.service[better], cost[network.request[better]])
     of_provider = np.full(len(at_limit), -np.inf)
     np.maximum.at(of_provider, network.provider, wanted)
-    group = bottleneck(result)
+    group = standing.bottleneck
     is_full &= np.bincount(network.service, minlength=network.services) > network.capacity
     # A place is a service, or the number of services plus a provider.
     places = np.flatnonzero(np.append(is_full, at_limit))

@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from fass_pyomo.analysis.standing import Standing
 from fass_pyomo.common.phrases import counted
-from fass_pyomo.network.network import Network
 from fass_pyomo.plots.style import (
     BLUE,
     GREY,
@@ -19,7 +19,7 @@ from fass_pyomo.plots.style import (
     plain,
     value_label,
 )
-from fass_pyomo.result import UNSERVED, Result
+from fass_pyomo.result import Result
 
 _FEW = 30
 """Up to this many items are drawn and named one by one."""
@@ -63,8 +63,11 @@ def values(
 
 def load(result: Result, ax: Axes | None = None) -> Axes:
     """Plot each service's load against its capacity, the fullest first."""
-    problem, network = result.problem, Network.of(result.problem)
-    used, _ = network.loads(result.choice[result.choice != UNSERVED])
+    return draw_load(result, Standing.of(result), ax)
+
+
+def draw_load(result: Result, standing: Standing, ax: Axes | None) -> Axes:
+    problem, network, used = result.problem, standing.network, standing.load
     capacity = np.minimum(network.capacity, network.requests)
     order = np.lexsort((-capacity, -used))
     # Idle services are left out where that lets the others be named.

@@ -5,10 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
-from fass_pyomo.analysis.bottleneck import bottleneck
-from fass_pyomo.analysis.moves import costs, services_of
+from fass_pyomo.analysis.moves import services_of
+from fass_pyomo.analysis.standing import Standing
 from fass_pyomo.common.arrays import Ints
-from fass_pyomo.network.network import Network
 from fass_pyomo.plots.style import BLUE, GREY, ORANGE, VERMILION, axes, plain
 from fass_pyomo.result import UNSERVED, Result
 
@@ -18,8 +17,12 @@ def assignment(result: Result, ax: Axes | None = None, most: int = 25) -> Axes:
 
     Of a large assignment, `most` requests are drawn: the bottleneck group, then the next worst.
     """
-    problem, group = result.problem, bottleneck(result)
-    cost, service = costs(problem, result.choice), services_of(problem, result.choice)
+    return draw_assignment(result, Standing.of(result), ax, most)
+
+
+def draw_assignment(result: Result, standing: Standing, ax: Axes | None, most: int) -> Axes:
+    problem, network, group = result.problem, standing.network, standing.bottleneck
+    cost, service = standing.cost, services_of(problem, result.choice)
     role = np.full(len(cost), 2)
     role[group.rivals], role[group.worst_off] = 1, 0
     # Keep room for some rivals even where very many are worst off.
@@ -30,7 +33,6 @@ def assignment(result: Result, ax: Axes | None = None, most: int = 25) -> Axes:
     services = np.array(list(dict.fromkeys([*used, *group.services[:most]]))[:most], dtype=int)
     ax = axes(ax, height=max(2.8, 1.3 + 0.22 * len(requests)))
     left, right = _heights(requests, len(cost)), _heights(services, len(problem.services))
-    network = Network.of(problem)
     visible = ~np.isnan(left[network.request] + right[network.service])
     chosen = np.isin(np.arange(network.pairs), result.choice)
     wished = (role[network.request] == 0) & (network.cost < cost.max())

@@ -15,14 +15,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fass_pyomo import __version__, plots
+from fass_pyomo import __version__
 from fass_pyomo.analysis.asking import Question
 from fass_pyomo.analysis.compare import price, revenue_of, tradeoff
-from fass_pyomo.analysis.explain import explain
-from fass_pyomo.analysis.moves import costs
+from fass_pyomo.analysis.explain import explanation
+from fass_pyomo.analysis.standing import Standing
 from fass_pyomo.common.display import shown_columns
 from fass_pyomo.common.phrases import number, printable
-from fass_pyomo.network.network import Network
+from fass_pyomo.plots import charts
+from fass_pyomo.plots.graph import draw_assignment
 from fass_pyomo.problem import Problem
 from fass_pyomo.result import Result, assignment_rows
 from fass_pyomo.writing.atomic import check_writable, replacing
@@ -50,11 +51,17 @@ def report(
     inputs = [*problem.sources, *(Path(p) for p in given if isinstance(p, str | os.PathLike))]
     check_writable(path, inputs)
     question = Question.of(problem, options)
-    why = explain(question.problem, **question.options)
-    result, problem = why.result, question.problem
-    rows = assignment_rows(result).assign(better=_better_options(result))
-    worst_first = np.argsort(-costs(problem, result.choice), kind="stable")[:_MOST_ROWS]
+    result, problem = question.fairest(), question.problem
+    standing = Standing.of(result)
+    why = explanation(question, result, standing, tries=None)
+    better = np.bincount(problem.pairs.request[standing.better], minlength=len(problem.requests))
+    rows = assignment_rows(result).assign(better=better)
+    worst_first = np.argsort(-standing.cost, kind="stable")[:_MOST_ROWS]
     shown = min(len(problem.requests), 15)
+    graph = _image(lambda ax: draw_assignment(result, standing, ax, shown), 1.4 + 0.24 * shown)
+    load = _image(
+        lambda ax: charts.draw_load(result, standing, ax), 3.0 + 0.05 * min(len(result.values), 30)
+    )
     environment = jinja2.Environment(
         autoescape=True,
         undefined=jinja2.StrictUndefined,
@@ -73,19 +80,13 @@ def report(
         why=why,
         constrained=question.is_constrained,
         rows=shown_columns(rows.iloc[worst_first]).to_dict("records"),
-        graph=_image(lambda ax: plots.assignment(result, ax, shown), 1.4 + 0.24 * shown),
-        load=_image(lambda ax: plots.load(result, ax), 3.0 + 0.05 * min(len(result.values), 30)),
+        graph=graph,
+        load=load,
         cost=_cost_of_fairness(question, result),
     )
     with replacing(path, inputs) as stream:
         stream.write(page.encode())
     return result
-
-
-def _better_options(result: Result) -> np.ndarray:
-    network = Network.of(result.problem)
-    better = network.cost < costs(result.problem, result.choice)[network.request]
-    return np.bincount(network.request[better], minlength=network.requests)
 
 
 def _cost_of_fairness(question: Question, result: Result) -> dict[str, Any] | None:
@@ -97,13 +98,13 @@ def _cost_of_fairness(question: Question, result: Result) -> dict[str, Any] | No
     curve = None
     if pairs <= _CURVE_PAIRS and richest.values[0] != result.values[0]:
         table = tradeoff(question.problem, points=8, **question.options)
-        curve = _image(lambda ax: plots.tradeoff(table, ax), 3.2)
+        curve = _image(lambda ax: charts.tradeoff(table, ax), 3.2)
     both = {"this allocation": result, "best total": richest}
     return {
         "richest": richest,
         "totals": [revenue_of(result), revenue_of(richest)],
         "price": price(result, richest),
-        "values": _image(lambda ax: plots.values(both, ax), 3.2),
+        "values": _image(lambda ax: charts.values(both, ax), 3.2),
         "curve": curve,
     }
 

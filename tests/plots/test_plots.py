@@ -7,8 +7,10 @@ import pytest
 from matplotlib.figure import Figure
 
 import fass_pyomo as fass
+from fass_pyomo.analysis import asking
+from fass_pyomo.network.network import Network
 from tests.conftest import need_program
-from tests.support import EXAMPLE, ROOT, scores
+from tests.support import EXAMPLE, ROOT, counted_calls, scores
 
 
 @pytest.mark.parametrize("requests", [1, 10, 3000])
@@ -131,3 +133,12 @@ def test_the_report_copes_with_extremes(tmp_path, value):
     ):
         fass.report(problem, tmp_path / "report.html", allow_unserved=True)
         assert text in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_report_builds_one_network_beside_those_of_its_solves(tmp_path, monkeypatch):
+    networks, solves = (
+        counted_calls(monkeypatch, Network, "of"),
+        counted_calls(monkeypatch, asking, "solve"),
+    )
+    fass.report(fass.read(EXAMPLE), tmp_path / "report.html")
+    assert len(networks) == len(solves) + 1
