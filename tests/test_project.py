@@ -1,35 +1,20 @@
 """The project's files agree with each other, and the package works once installed."""
 
-import ast
 import configparser
+import json
 import os
 import shutil
 import subprocess
 import sys
 import tomllib
 
+import pytest
 import yaml
 
-from tests.support import ROOT
+from tests.support import ROOT, shared_path
 
 SETUP = configparser.ConfigParser()
 SETUP.read(ROOT / "setup.cfg")
-LAYERS = [
-    "",
-    "backends",
-    "network",
-    "model",
-    "engine",
-    "methods",
-    "reading",
-    "writing",
-    "generation",
-    "solving",
-    "analysis",
-    "sweeps",
-    "plots",
-    "cli",
-]
 
 
 def test_the_conda_environment_has_the_dependencies_and_the_solvers():
@@ -50,22 +35,10 @@ def test_no_setting_is_in_both_setup_cfg_and_pyproject():
     assert all(section.startswith(("metadata", "options")) for section in SETUP.sections())
 
 
-def test_imports_point_to_earlier_layers_only():
-    def layer(name):
-        return LAYERS.index(name) if name in LAYERS else 0
-
-    backwards = set()
-    for path in (ROOT / "fass_pyomo").rglob("*.py"):
-        own = path.relative_to(ROOT / "fass_pyomo").parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("fass_pyomo."):
-                other = node.module.split(".")[1]
-                if layer(other) > layer(own) and not own.startswith("__"):
-                    backwards.add((own, other))
-    assert backwards == {("problem", "reading")}  # Problem.from_tables
-
-
-def test_a_built_wheel_does_its_job_outside_the_checkout(tmp_path):
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    """Install a built wheel. Returns a folder to work in, the site, and what runs Python there."""
+    tmp_path = tmp_path_factory.mktemp("wheel")
     source, site = tmp_path / "source", tmp_path / "site"
     shutil.copytree(
         ROOT / "fass_pyomo", source / "fass_pyomo", ignore=shutil.ignore_patterns("__pycache__")
@@ -83,9 +56,22 @@ def test_a_built_wheel_does_its_job_outside_the_checkout(tmp_path):
     run(
         "-m", "pip", "install", "--no-deps", "--no-index", "--target", site, *tmp_path.glob("*.whl")
     )
+    return tmp_path, site, run
+
+
+def test_a_built_wheel_does_its_job_outside_the_checkout(wheel):
+    tmp_path, site, run = wheel
     assert run("-c", "import fass_pyomo; print(fass_pyomo.__file__)").startswith(str(site))
     fass = site / "bin" / "fass"
     run(fass, "generate", "problem", "--requests", "12")
     assert "optimal" in run(fass, "solve", "problem")
     run(fass, "report", "problem", "--output", "report.html")
     assert "Who gets what" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_built_wheel_solves_the_papers_largest_case(wheel):
+    (_, site, run), case = wheel, shared_path("cases/wsdream-4500")
+    answer = json.loads(run(site / "bin" / "fass", "solve", case, "--format", "json"))
+    expected = json.loads((case / "expected.json").read_text())
+    assert answer["status"] == "optimal"
+    assert answer["values"] == pytest.approx(expected["values"], rel=0, abs=2e-9)

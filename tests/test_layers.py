@@ -1,0 +1,112 @@
+"""The walls between the layers, as docs/reference/architecture.md draws them."""
+
+import ast
+import subprocess
+import sys
+from importlib.util import resolve_name
+
+import pytest
+
+import fass_pyomo as fass
+from tests.support import ROOT
+
+PACKAGE = ROOT / "fass_pyomo"
+VOCABULARY = ["limits", "parts", "pricing", "problem", "result"]
+LAYERS = [
+    *("errors", "common", *VOCABULARY, "backends", "engine", "network", "model", "methods"),
+    *("reading", "writing", "generation", "solving", "analysis", "sweeps", "plots", "cli"),
+]
+READING = [
+    *("schema", "options", "faults", "formats", "cells", "shapes", "assembly"),
+    *("wsdream", "read", "assignment", "previous", "constraints"),
+]
+
+
+def imported(source, package):
+    """The dotted names inside fass_pyomo that some code imports, however and wherever it does."""
+    for node in ast.walk(ast.parse(source)):
+        names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+        if isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            names = [f"{module}.{alias.name}" for alias in node.names]
+        for name in names:
+            root, *parts = name.split(".")
+            if root == "fass_pyomo" and parts != ["__version__"]:
+                # The package itself and its public names lead to every layer.
+                yield parts if parts and parts[0] in LAYERS else ["cli"]
+
+
+def imports_between(*folder):
+    """Each (importer, imported) among the modules and folders directly inside a folder."""
+    found, depth = set(), len(folder)
+    for path in PACKAGE.joinpath(*folder).rglob("*.py"):
+        own = path.relative_to(PACKAGE).with_suffix("").parts
+        package = ".".join(["fass_pyomo", *own[:-1]])
+        for other in imported(path.read_text(encoding="utf-8"), package):
+            if tuple(other[:depth]) == folder and not own[depth].startswith("__"):
+                found.add((own[depth], other[depth]))
+    return {(own, other) for own, other in found if own != other}
+
+
+def against(order, imports):
+    return {(own, other) for own, other in imports if order.index(other) > order.index(own)}
+
+
+def members(folder):
+    return {path.stem for path in folder.glob("[!_]*.py")} | {
+        path.parent.name for path in folder.glob("*/__init__.py")
+    }
+
+
+@pytest.mark.parametrize(
+    ("source", "layer"),
+    [
+        ("import fass_pyomo.reading.read", "reading"),
+        ("from fass_pyomo import reading", "reading"),
+        ("def late():\n    from ..writing import atomic", "writing"),
+        ("from . import exact", "methods"),
+        ("from fass_pyomo import read", "cli"),
+        ("import fass_pyomo as fass", "cli"),
+    ],
+)
+def test_every_way_to_import_is_seen(source, layer):
+    assert [parts[0] for parts in imported(source, "fass_pyomo.methods")] == [layer]
+
+
+def test_every_module_has_its_place():
+    assert members(PACKAGE) == set(LAYERS)
+    assert members(PACKAGE / "reading") == set(READING)
+
+
+def test_imports_point_to_earlier_layers_only():
+    backwards = against(LAYERS, imports_between())
+    assert backwards == {("problem", "reading")}  # Problem.from_tables
+
+
+def test_reading_goes_from_bytes_to_cells_to_a_shape_to_a_problem():
+    assert against(READING, imports_between("reading")) == set()
+
+
+@pytest.mark.parametrize("layer", ["backends", "engine"])
+def test_what_solves_imports_nothing_about_assignments(layer):
+    assert {other for own, other in imports_between() if own == layer} <= {"errors", "common"}
+
+
+def test_the_methods_load_no_reader_and_no_writer():
+    modules = ", ".join(f"fass_pyomo.methods.{name}" for name in members(PACKAGE / "methods"))
+    code = f"import sys, {modules}; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "fass_pyomo.methods.exact" in loaded
+    assert not {"fass_pyomo.reading", "fass_pyomo.writing"} & set(loaded)
+
+
+def test_no_module_hides_a_public_name():
+    """Importing `fass_pyomo.solve` would put that module in the place of the function."""
+    assert members(PACKAGE) & set(fass.__all__) == {"plots"}
+
+
+def test_the_tests_mirror_the_package():
+    def folders(root):
+        return {path.parent.name for path in root.glob("*/__init__.py")}
+
+    assert folders(ROOT / "tests") == folders(PACKAGE)
