@@ -4,7 +4,7 @@ import pytest
 
 import fass_pyomo as fass
 from fass_pyomo.network import feasibility
-from tests.support import EXAMPLE, counted_calls, fass_process
+from tests.support import EXAMPLE, counted_calls, fass_process, scores
 
 
 def test_auto_picks_by_size_and_sends_side_constraints_to_pyomo():
@@ -45,8 +45,12 @@ def test_a_file_of_side_constraints_finds_pyomo_loaded(tmp_path):
 
 @pytest.mark.parametrize("method", ["exact", "milp", "paper", "revenue", "random"])
 @pytest.mark.parametrize("allow_unserved", [False, True])
-def test_a_solve_looks_for_a_first_assignment_once(monkeypatch, method, allow_unserved):
+def test_the_feasibility_flow_is_not_repeated_on_the_same_pairs(
+    monkeypatch, method, allow_unserved
+):
     flows = counted_calls(monkeypatch, feasibility, "fullest_flow")
-    problem = fass.generate(4, pricing_level=1)
-    assert len(fass.solve(problem, "highs", method, allow_unserved=allow_unserved).values) == 4
+    # With a minimum load, no pair can be cut before the first round.
+    services = {"service": ["x", "y"], "min_load": [1, 0]}
+    problem = scores(("a", "x", 1), ("a", "y", 2), ("b", "x", 1), ("b", "y", 3), services=services)
+    assert len(fass.solve(problem, "highs", method, allow_unserved=allow_unserved).values) == 2
     assert len(flows) == 1

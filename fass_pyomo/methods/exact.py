@@ -46,9 +46,12 @@ def solve_exact(task: Task, setup: Setup, *, lambdas: bool = False) -> None:
 
 def needed_pairs(task: Task) -> tuple[Task, Ints]:
     """Cut a task to the pairs that a leximin assignment can use. Also returns an assignment."""
-    task = task.narrowed(best_seats(task.network))
-    face = Face(task.network, task.first_choice(), task.run.check)
-    task.keep(face.choice)
+    choice = task.first_choice()
+    task.keep(choice)
+    if len(seats := best_seats(task.network)) < task.network.pairs:
+        task = task.narrowed(seats)
+        choice = task.first_choice()  # the first may use a pair that is gone
+    face = Face(task.network, choice, task.run.check)
     face.drop_avoidable()
     task.keep(face.choice)
     pairs = np.flatnonzero(face.allowed)

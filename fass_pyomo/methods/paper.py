@@ -10,12 +10,12 @@ from fass_pyomo.model.program import Setup
 
 def solve_paper(task: Task, setup: Setup) -> None:
     network = task.network
-    fullest = task.first_choice()
-    task.keep(fullest)
+    first = task.first_choice()
+    task.keep(first)
     required, allowed = np.zeros(network.pairs, bool), np.ones(network.pairs, bool)
     waiting = np.ones(network.requests, dtype=bool)
     with open_program(task, setup, lambdas=True) as program:
-        most_served(program, fullest)
+        most_served(program, network.unserved(first))
         while waiting.any():
             try:
                 choice = program.solve()  # line 3

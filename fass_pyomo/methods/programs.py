@@ -18,18 +18,20 @@ def open_program(
     return program
 
 
-def most_served(program: Program, fullest: Ints) -> None:
+def most_served(program: Program, unserved: int) -> None:
     """Constrain a program to serve as many requests as it can.
 
-    `fullest` is an assignment that does so if there are no side constraints.
+    `unserved` is how many must be left out if there are no side constraints.
     """
     idle = np.flatnonzero(np.isinf(program.network.cost))
     if len(idle) == 0:
         return
-    choice = program.minimize(idle, np.ones(len(idle))) if program.side else fullest
-    if choice is None:
-        raise program.wrong("it calls a feasible model infeasible")
-    program.bound_sum(idle, 0, int(np.isin(choice, idle).sum()))
+    if program.side:
+        choice = program.minimize(idle, np.ones(len(idle)))
+        if choice is None:
+            raise program.wrong("it calls a feasible model infeasible")
+        unserved = program.network.unserved(choice)
+    program.bound_sum(idle, 0, unserved)
 
 
 def first_answer(program: Program) -> Ints:

@@ -18,16 +18,16 @@ def solve_revenue(task: Task, setup: Setup) -> None:
     if (payments := task.problem.payments) is not None:
         cost = np.append(-payments, np.inf)[task.network.origin]
         task = replace(task, network=replace(task.network, cost=cost))
+    choice = task.first_choice()
+    unserved = task.network.unserved(choice)
     binary = setup.constraints is not None
     if not binary:
+        task.keep(choice)
         task = task.narrowed(best_seats(task.network))
-    fullest = task.first_choice()
-    if not binary:
-        task.keep(fullest)
     with open_program(task, setup, binary=binary) as program:
         if binary:
             task.keep(first_answer(program))
-        most_served(program, fullest)
+        most_served(program, unserved)
         _minimize_total(task, program)
 
 

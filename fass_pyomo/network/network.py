@@ -115,6 +115,10 @@ class Network:
         load = np.bincount(self.service[choice], minlength=self.services)
         return load, totals(self.provider, load, len(self.provider_capacity))
 
+    def unserved(self, choice: Ints) -> int:
+        """Return how many requests an assignment leaves without a service."""
+        return int(np.isinf(self.cost[choice]).sum())
+
     def is_valid(self, choice: Ints) -> bool:
         """Whether `choice` gives each request one of its pairs, within every bound on load."""
         load, provider_load = self.loads(choice)
