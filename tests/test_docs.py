@@ -19,7 +19,7 @@ from fass_pyomo.cli.parser import make_parser
 from tests.conftest import need_program
 from tests.support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 TEXT = {page.name: page.read_text(encoding="utf-8") for page in PAGES}
 BLOCK = re.compile(r"^```(\w+)(?: title=(\S+))?\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
@@ -74,6 +74,12 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_every_page_has_a_name_of_its_own_and_a_link_in_the_readme():
+    assert len(TEXT) == len(PAGES)
+    for page in PAGES[1:]:
+        assert f"]({page.relative_to(ROOT).as_posix()})" in TEXT["README.md"]
 
 
 def test_the_reference_has_every_public_name_argument_and_flag():

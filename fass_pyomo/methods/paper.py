@@ -1,4 +1,4 @@
-"""Algorithm 1 of the paper, as printed. It is often not leximin; docs/methods.md says why."""
+"""The paper's Algorithm 1, as printed. docs/reference/methods.md says why it is often wrong."""
 
 import numpy as np
 
