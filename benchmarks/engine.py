@@ -21,23 +21,23 @@ import fass_pyomo as fass
 from benchmarks import engine_inputs as inputs
 from benchmarks.common import peak_megabytes, show, timed
 
-Row = tuple[str, inputs.Maker, float | None]
+Row = tuple[str, inputs.Maker]
 
-TARGETS: list[Row] = [
-    ("uniform 2,000²", inputs.uniform(2000), 0.2),
-    ("uniform 5,000²", inputs.uniform(5000), 0.2),
-    ("geometric 2,000²", inputs.geometric(2000), 0.2),
-    ("geometric 5,000²", inputs.geometric(5000), 0.2),
-    ("priced 1,200 × 1,500", inputs.priced(1200, 1500), 0.5),
-    ("priced 2,000 × 2,500", inputs.priced(2000, 2500), 0.5),
-    ("integers 1-100, 2,000²", inputs.integers(2000), 1),
-    ("sparse 100,000 × 10", inputs.sparse(100_000), 0.1),
-    ("priced 100,000, capacity 60", inputs.capacitated(100_000), 1),
+TYPICAL: list[Row] = [
+    ("uniform 2,000²", inputs.uniform(2000)),
+    ("uniform 5,000²", inputs.uniform(5000)),
+    ("geometric 2,000²", inputs.geometric(2000)),
+    ("geometric 5,000²", inputs.geometric(5000)),
+    ("priced 1,200 × 1,500", inputs.priced(1200, 1500)),
+    ("priced 2,000 × 2,500", inputs.priced(2000, 2500)),
+    ("integers 1-100, 2,000²", inputs.integers(2000)),
+    ("sparse 100,000 × 10", inputs.sparse(100_000)),
+    ("priced 100,000, capacity 60", inputs.capacitated(100_000)),
 ]
 HARD: list[Row] = [
-    ("product i·j, 1,000²", inputs.product(1000), None),
-    ("all equal, 2,000²", inputs.all_equal(2000), None),
-    ("ring of 100,000", inputs.chain(100_000), None),
+    ("product i·j, 1,000²", inputs.product(1000)),
+    ("all equal, 2,000²", inputs.all_equal(2000)),
+    ("ring of 100,000", inputs.chain(100_000)),
 ]
 SCALES = {
     "uniform": (inputs.uniform, 1581, 5000),
@@ -93,7 +93,7 @@ def numbers_in(given: Any) -> Any:
     )
 
 
-def measure(name: str, make: inputs.Maker, target: float | None, seeds: int) -> dict[str, object]:
+def measure(name: str, make: inputs.Maker, seeds: int) -> dict[str, object]:
     runs = []
     for seed in range(seeds):
         given = make(seed)
@@ -111,13 +111,12 @@ def measure(name: str, make: inputs.Maker, target: float | None, seeds: int) -> 
         "one pass ms": 1000 * median(floor),
         "share": median(shares),
         "worst share": shares.max(),
-        "target": target,
     }
 
 
 def compare(seeds: int) -> None:
-    real = [(name, lambda _, m=matrix: m, 1) for name, matrix in inputs.real_matrices().items()]
-    rows = [measure(*row, seeds) for row in (*TARGETS, *real)] + [measure(*row, 1) for row in HARD]
+    real = [(name, lambda _, m=matrix: m) for name, matrix in inputs.real_matrices().items()]
+    rows = [measure(*row, seeds) for row in (*TYPICAL, *real)] + [measure(*row, 1) for row in HARD]
     show(f"Warm, median of {seeds} seeds or repeats", rows)
 
 

@@ -17,7 +17,7 @@ def main() -> None:
     warm = fass.generate(3, providers=2, services=4)
     fass.solve(warm, "highs"), cvxpy_leximin(warm, "HIGHS"), pyomo_revenue(warm)
     rows = []
-    for case, target in (("wsdream-450", 30), ("wsdream-4500", 100)):
+    for case in ("wsdream-450", "wsdream-4500"):
         if path := data_path(f"cases/{case}"):
             problem = fass.read(path)
             ours, result = timed(partial(fass.solve, problem, "highs"), repeats=15)
@@ -29,7 +29,6 @@ def main() -> None:
                     "rounds": len(result.rounds),
                     "cvxpy-leximin s": peer,
                     "times faster": peer / ours,
-                    "target": target,
                     "same values": np.allclose(values, result.values, rtol=0, atol=1e-9),
                 }
             )
@@ -44,8 +43,8 @@ def main() -> None:
             "exact s": ours,
             "rounds": len(result.rounds),
             "revenue LP s": peer,
-            "ratio (target 5)": ours / peer,
-            "peak MB (target 500)": round(peak_megabytes([sys.executable, *command])[1]),
+            "ratio": ours / peer,
+            "peak MB": round(peak_megabytes([sys.executable, *command])[1]),
         }
         show("wsdream-339 against one Pyomo build and solve of the revenue LP", [row])
 
