@@ -3,7 +3,7 @@ BIN := .venv/bin
 # The installs leave bytecode to the first import. If none were kept, every process would be slow.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test releases lint
+.PHONY: run test releases lint docs
 
 run: .venv/.run
 	$(BIN)/fass solve models/example
@@ -24,6 +24,10 @@ lint: .venv/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: .venv/.test
+	$(BIN)/python docs/images/draw.py
+	$(BIN)/python notebooks/store_outputs.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

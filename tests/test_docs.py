@@ -102,10 +102,25 @@ def test_the_reference_has_every_public_name_argument_and_flag():
 )
 def test_notebooks(path, tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND")
-    notebook = nbformat.read(path, as_version=4)
+    stored, notebook = (nbformat.read(path, as_version=4) for _ in range(2))
     NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
     assert any("image/png" in output.get("data", ()) for output in outputs)
+    assert kinds_shown(stored) == kinds_shown(notebook), "the outputs are stale: run make docs"
+    assert str(ROOT) not in path.read_text(encoding="utf-8")
+
+
+def kinds_shown(notebook):
+    """Each cell's count, and the kinds of its outputs. Times and progress bars vary by run."""
+    return [
+        (
+            cell.execution_count,
+            {kind for out in cell.outputs for kind in out.get("data") or [out.get("name")]}
+            - {"stderr"},
+        )
+        for cell in notebook.cells
+        if cell.cell_type == "code"
+    ]
 
 
 def test_the_study_runs_on_generated_data_and_says_so(tmp_path):

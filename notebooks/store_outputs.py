@@ -1,0 +1,11 @@
+"""Run each notebook and store it with its outputs. `make docs` runs this."""
+
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+
+for path in sorted(Path(__file__).parent.glob("*.ipynb")):
+    notebook = nbformat.read(path, as_version=4)
+    NotebookClient(notebook, timeout=300, record_timing=False, coalesce_streams=True).execute()
+    nbformat.write(notebook, path)
