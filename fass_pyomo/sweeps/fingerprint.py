@@ -3,10 +3,11 @@
 import hashlib
 import inspect
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import fields, is_dataclass
+from dataclasses import MISSING, fields, is_dataclass
 from functools import partial
+from numbers import Number
 from pathlib import Path
 from typing import Any
 
@@ -63,7 +64,7 @@ def _pieces(value: Any, functions: set[Any]) -> Iterator[bytes]:
 
 def _members(value: Any, functions: set[Any]) -> list[Any] | None:
     if isinstance(value, Result):
-        return [value.assignment]
+        return [value.assignment[["request", "provider", "service", "qos", "value"]]]
     if is_dataclass(value) and not isinstance(value, type):
         return _field_values(value)
     if isinstance(value, partial):
@@ -85,12 +86,37 @@ def _members(value: Any, functions: set[Any]) -> list[Any] | None:
 
 
 def _field_values(value: Any) -> list[Any]:
-    # Where a problem was read from changes no answer.
-    own = {field.name: field for field in fields(value) if field.name != "sources"}
+    own = [field.name for field in fields(value)]
     first = next((names for kind, names in FIRST_FIELDS.items() if isinstance(value, kind)), own)
-    members = [getattr(value, name) for name in first]
-    for name in sorted(own.keys() - first):
-        digest = fingerprint(getattr(value, name))
-        if digest != fingerprint(default_of(own[name])):
-            members.append(f"{name}={digest}".encode())
-    return members
+    # Where a problem was read from changes no answer.
+    members = [getattr(value, name) for name in first if name != "sources"]
+    later = _set_fields(value, besides={*first, "sources"})
+    return [*members, _spelled(later).encode()] if later else members
+
+
+def _set_fields(value: Any, besides: Container[str] = ()) -> dict[str, str]:
+    """Spell out the fields of a dataclass that differ from their defaults."""
+    found = {}
+    for field in fields(value):
+        if field.name not in besides:
+            text, default = _spelled(getattr(value, field.name)), default_of(field)
+            if default is MISSING or text != _spelled(default):
+                found[field.name] = text
+    return found
+
+
+def _spelled(value: Any) -> str:
+    """Spell out a later field. Unlike `_pieces`, this keeps nesting and shapes apart."""
+    if value is None or isinstance(value, str | Number):
+        return repr(value.item() if isinstance(value, np.generic) else value)
+    if isinstance(value, np.ndarray) and value.dtype != object:
+        return f"{value.dtype}{value.shape}{fingerprint(value)}"
+    if isinstance(value, pd.Index | np.ndarray):
+        return _spelled(value.tolist())
+    if isinstance(value, list | tuple):
+        return f"[{','.join(map(_spelled, value))}]"
+    if isinstance(value, Mapping):
+        return f"{{{','.join(sorted(map(_spelled, value.items())))}}}"
+    if is_dataclass(value):
+        return _spelled(_set_fields(value))
+    raise TypeError(f"A sweep's key cannot yet hold a field of the type {type(value).__name__}.")

@@ -3,10 +3,13 @@
 import json
 from dataclasses import fields, replace
 
+import numpy as np
 import pandas as pd
 import pytest
+from scipy.sparse import csr_array
 
 import fass_pyomo as fass
+from fass_pyomo.parts import Pairs
 from fass_pyomo.sweeps.fingerprint import FIRST_FIELDS, fingerprint
 from tests.support import EXAMPLE, stored_objects, with_new_fields
 
@@ -65,3 +68,27 @@ def test_a_new_field_counts_only_where_it_is_used(kind):
     changes = [{"plain": 1}, {"plain": 2}, {"made": [1]}, {"plain": [3]}, {"made": [3]}]
     digests = {fingerprint(old), *(fingerprint(replace(new, **change)) for change in changes)}
     assert len(digests) == 1 + len(changes)
+
+
+def test_values_of_a_new_field_that_differ_get_different_keys():
+    limits, flat = with_new_fields(fass.Limits), np.arange(6)
+    values = [
+        *(1, [1], "1", [], {}, {"a": 1}, [["a", 1]], [[0, 1], [2]], [[0], [1, 2]]),
+        *(flat, flat + 1, flat.reshape(2, 3), flat.reshape(3, 2), flat.view(float)),
+        *(pd.Index(["a", "b"]), pd.Index(["a,b"]), Pairs(flat), Pairs(service=flat)),
+    ]
+    assert len({fingerprint(limits(plain=value)) for value in values}) == len(values)
+    with pytest.raises(TypeError, match="csr_array"):  # its repr would hide its cells
+        fingerprint(limits(plain=csr_array([[1]])))
+
+
+def test_a_part_in_a_new_field_may_gain_fields_too():
+    limits, parts = with_new_fields(fass.Limits), (Pairs, with_new_fields(Pairs))
+    assert len({fingerprint(limits(plain=kind(np.arange(2)))) for kind in parts}) == 1
+
+
+def test_a_previous_result_keeps_its_key_when_assignments_gain_a_column(monkeypatch):
+    problem, table = fass.read(EXAMPLE), fass.Problem.table
+    before = fingerprint(fass.solve(problem))
+    monkeypatch.setattr(fass.Problem, "table", lambda *given: table(*given).assign(seats=1))
+    assert fingerprint(fass.solve(problem)) == before
