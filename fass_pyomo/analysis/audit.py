@@ -18,6 +18,7 @@ from fass_pyomo.analysis.moves import (
 from fass_pyomo.analysis.standing import Standing
 from fass_pyomo.common.arrays import Bools, Ints
 from fass_pyomo.common.phrases import counted, listed, number, quoted
+from fass_pyomo.common.pickling import Pickled
 from fass_pyomo.errors import InfeasibleError
 from fass_pyomo.limits import DEFAULT_LIMITS
 from fass_pyomo.network.diagnosis import describe_exclusion
@@ -30,7 +31,7 @@ _SHOWN = 10
 
 
 @dataclass(frozen=True, eq=False)
-class Audit:
+class Audit(Pickled):
     """The verdict on an assignment."""
 
     verdict: Literal["invalid", "not_fairest", "leximin"]

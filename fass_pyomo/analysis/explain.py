@@ -14,6 +14,7 @@ from fass_pyomo.analysis.standing import Standing
 from fass_pyomo.common.arguments import whole_number
 from fass_pyomo.common.arrays import Ints
 from fass_pyomo.common.phrases import counted, listed, number, quoted, service_name
+from fass_pyomo.common.pickling import Pickled
 from fass_pyomo.errors import InfeasibleError, InputError
 from fass_pyomo.problem import Problem
 from fass_pyomo.reading.cells.names import read_names
@@ -22,7 +23,7 @@ from fass_pyomo.result import UNSERVED, Result
 
 
 @dataclass(frozen=True, eq=False)
-class Explanation:
+class Explanation(Pickled):
     """Who is worst off in the fairest assignment, why, and what would help."""
 
     result: Result
@@ -70,7 +71,7 @@ class Explanation:
 
 
 @dataclass(frozen=True, eq=False)
-class RequestExplanation:
+class RequestExplanation(Pickled):
     """What it would take to give one request each of the options that it would rather have."""
 
     result: Result

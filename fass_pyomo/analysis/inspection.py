@@ -7,6 +7,7 @@ import numpy as np
 
 from fass_pyomo.analysis.asking import Question
 from fass_pyomo.common.phrases import counted, listed
+from fass_pyomo.common.pickling import Pickled
 from fass_pyomo.errors import InfeasibleError
 from fass_pyomo.limits import DEFAULT_LIMITS, Limits
 from fass_pyomo.network.flow import components
@@ -19,7 +20,7 @@ _TESTED_PAIRS = 100_000
 
 
 @dataclass(frozen=True)
-class Inspection:
+class Inspection(Pickled):
     """What `check` found."""
 
     requests: int

@@ -11,8 +11,9 @@ class Pickled:
     """
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        lacking = [field for field in fields(self) if field.name not in state]  # type: ignore[arg-type]
-        vars(self).update(state, **{field.name: default_of(field) for field in lacking})
+        # Fields alone: what an earlier release had cached is worked out again, in today's form.
+        for field in fields(self):  # type: ignore[arg-type]
+            vars(self)[field.name] = state[field.name] if field.name in state else default_of(field)
 
 
 def default_of(field: Field[Any]) -> Any:

@@ -47,3 +47,23 @@ def test_an_old_pickle_gets_the_defaults_of_new_fields():
     assert limits.pairs == 7
     assert result.assignment.equals(objects[fass.Result].assignment)
     assert fass.solve(problem).values.tolist() == fass.solve(objects[fass.Problem]).values.tolist()
+
+
+def test_what_a_pickle_had_cached_is_worked_out_again():
+    result = fass.solve(fass.generate())
+    expected = result.assignment
+    vars(result)["assignment"] = expected.drop(columns="qos")
+    assert pickle.loads(pickle.dumps(result)).assignment.equals(expected)
+
+
+def test_findings_are_pickled_under_the_same_names():
+    problem = fass.read([[1, 5], [1, 9]], maximize=True)
+    findings = {
+        "inspection.Inspection": fass.check(problem),
+        "audit.Audit": fass.audit(problem, fass.solve(problem)),
+        "explain.Explanation": fass.explain(problem),
+        "explain.RequestExplanation": fass.explain_request(problem, "0"),
+    }
+    for name, found in findings.items():
+        assert f"{type(found).__module__}.{type(found).__name__}" == f"fass_pyomo.analysis.{name}"
+        assert str(pickle.loads(pickle.dumps(found))) == str(found)
