@@ -23,12 +23,14 @@ READING = [
 
 
 def imported(source, package):
-    """The dotted names inside fass_pyomo that some code imports, however and wherever it does."""
+    """The dotted names inside fass_pyomo that some code imports, also inside functions."""
     for node in ast.walk(ast.parse(source)):
         names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
         if isinstance(node, ast.ImportFrom):
             module = resolve_name("." * node.level + (node.module or ""), package)
             names = [f"{module}.{alias.name}" for alias in node.names]
+        elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith("import_module"):
+            names = [given.value for given in node.args[:1] if isinstance(given, ast.Constant)]
         for name in names:
             root, *parts = name.split(".")
             if root == "fass_pyomo" and parts != ["__version__"]:
@@ -64,6 +66,7 @@ def members(folder):
         ("import fass_pyomo.reading.read", "reading"),
         ("from fass_pyomo import reading", "reading"),
         ("def late():\n    from ..writing import atomic", "writing"),
+        ("import_module('fass_pyomo.reading.read')", "reading"),
         ("from . import exact", "methods"),
         ("from fass_pyomo import read", "cli"),
         ("import fass_pyomo as fass", "cli"),
@@ -81,10 +84,23 @@ def test_every_module_has_its_place():
 def test_imports_point_to_earlier_layers_only():
     backwards = against(LAYERS, imports_between())
     assert backwards == {("problem", "reading")}  # Problem.from_tables
+    rest = ast.parse((PACKAGE / "problem.py").read_text(encoding="utf-8"))
+    for node in ast.walk(rest):
+        if isinstance(node, ast.FunctionDef) and node.name == "from_tables":
+            node.body = [ast.Pass()]
+    assert "reading" not in [parts[0] for parts in imported(ast.unparse(rest), "fass_pyomo")]
 
 
 def test_reading_goes_from_bytes_to_cells_to_a_shape_to_a_problem():
     assert against(READING, imports_between("reading")) == set()
+    for step in ("formats", "cells", "shapes"):
+        for path in (PACKAGE / "reading" / step).glob("*.py"):
+            names = imported(path.read_text(encoding="utf-8"), f"fass_pyomo.reading.{step}")
+            assert {parts[0] for parts in names} <= {"errors", "common", "limits", "reading"}, path
+
+
+def test_files_are_read_and_written_without_the_methods():
+    assert not {("reading", "methods"), ("writing", "methods")} & imports_between()
 
 
 @pytest.mark.parametrize("layer", ["backends", "engine"])
