@@ -99,7 +99,7 @@ class Result(Pickled):
 
     def __getstate__(self) -> dict[str, Any]:
         # The model holds local functions, and can be larger than all the rest.
-        return {**self.__dict__, "model": None}
+        return {**super().__getstate__(), "model": None}
 
 
 def assignment_rows(result: Result) -> pd.DataFrame:

@@ -10,6 +10,9 @@ class Pickled:
     So a field that is added to one of them needs a default, which must keep the old behaviour.
     """
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}  # type: ignore[arg-type]
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Fields alone: what an earlier release had cached is worked out again, in today's form.
         for field in fields(self):  # type: ignore[arg-type]

@@ -49,7 +49,16 @@ def test_an_old_pickle_gets_the_defaults_of_new_fields():
     assert fass.solve(problem).values.tolist() == fass.solve(objects[fass.Problem]).values.tolist()
 
 
-def test_what_a_pickle_had_cached_is_worked_out_again():
+def test_a_pickle_holds_no_cache():
+    result = fass.solve(fass.generate())
+    assert len(result.assignment) == 10
+    for each in (result, result.problem):
+        assert set(each.__getstate__()) == {f.name for f in fields(each)} < set(vars(each))
+
+
+def test_what_a_pickle_had_cached_is_worked_out_again(monkeypatch):
+    # Release d7c4cfb stored its caches too.
+    monkeypatch.setattr(fass.Result, "__getstate__", lambda self: vars(self) | {"model": None})
     result = fass.solve(fass.generate())
     expected = result.assignment
     vars(result)["assignment"] = expected.drop(columns="qos")
