@@ -12,10 +12,7 @@ from fass_pyomo.writing.formats.json_text import records
 
 def result_json(result: Result) -> dict[str, Any]:
     return {
-        "status": result.status,
-        "method": result.method,
-        "solver": result.solver,
-        "objective": result.problem.value_name,
+        **_heading(result),
         "maximize": result.problem.maximize,
         "proven": result.proven,
         "moved": result.moved,
@@ -47,7 +44,14 @@ def summary(result: Result) -> dict[str, str]:
 
 def summary_sheet(result: Result) -> pd.DataFrame:
     """Return the second sheet of a result's workbook."""
-    facts = result_json(result)
-    cells = {name: facts[name] for name in ("status", "method", "solver", "objective", "proven")}
-    rows = ({"format_version": FORMAT_VERSION} | cells | result.metrics).items()
-    return pd.DataFrame(rows, columns=["name", "value"], dtype=object)
+    cells = {"format_version": FORMAT_VERSION, **_heading(result), "proven": result.proven}
+    return pd.DataFrame((cells | result.metrics).items(), columns=["name", "value"], dtype=object)
+
+
+def _heading(result: Result) -> dict[str, Any]:
+    return {
+        "status": result.status,
+        "method": result.method,
+        "solver": result.solver,
+        "objective": result.problem.value_name,
+    }
