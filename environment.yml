@@ -8,6 +8,7 @@ dependencies:
   - glpk
   - coincbc
   - charset-normalizer>=3.5
+  - cloudpickle>=3.0
   - highspy>=1.16
   - jinja2>=3.1
   - matplotlib>=3.8

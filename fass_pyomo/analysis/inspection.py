@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from fass_pyomo.analysis.asking import Question
+from fass_pyomo.common.clock import Clock
 from fass_pyomo.common.phrases import counted, listed
 from fass_pyomo.common.pickling import Pickled
 from fass_pyomo.errors import InfeasibleError
@@ -133,7 +134,7 @@ def _breaking_rows(problem: Problem, question: Question) -> list[str]:
     options = {name: question.options[name] for name in ("allow_unserved", "constraints", "limits")}
     model = build_model(problem, **options)
     constraints = active_constraints(model)
-    matrix, lower, upper = Columns(model).rows(constraints)
+    matrix, lower, upper = Columns(model, Clock()).rows(constraints)
     fractional = (lower != np.floor(lower)) | (upper != np.floor(upper))
     rows = np.union1d(breaking_rows(matrix), np.flatnonzero(fractional))
     # The user's rows come last in the model, and first in the message.

@@ -1,5 +1,5 @@
 """The solvers: a linear Pyomo model in, its variables' values out. Nothing here knows what for.
 
-`solvers` finds one by name, and it is used as a `session.Session`: `highs` for HiGHS, and `plugin`
-for all that Pyomo runs.
+`solvers` finds one by name. A `session.Session` turns the model into a `matrix.LinearProgram`,
+and has one of the `drivers` solve that.
 """

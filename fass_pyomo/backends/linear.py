@@ -1,45 +1,37 @@
-"""Read a Pyomo model's constraints as a sparse matrix."""
+"""Read a Pyomo model as arrays."""
 
 from collections.abc import Iterable
-from functools import cached_property
-from typing import NamedTuple
+from itertools import chain
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 from scipy.sparse import csr_array
 
-from fass_pyomo.backends.session import Model
-from fass_pyomo.common.arrays import Bools, Floats
+from fass_pyomo.backends.matrix import Rows
+from fass_pyomo.common.clock import Clock
 
-
-class Rows(NamedTuple):
-    """The constraints `lower <= matrix @ variables <= upper`."""
-
-    matrix: csr_array
-    lower: Floats
-    upper: Floats
+Model = Any
+"""A Pyomo model, or a part of one. Pyomo has no static types."""
 
 
 class Columns:
-    """A numbering of all the variables of a model, in which `first` come first."""
+    """A numbering of all the variables of a model, in which `first` come first.
 
-    def __init__(self, model: Model, first: Iterable[Model] = ()) -> None:
-        unique = {id(v): v for v in (*first, *model.component_data_objects(pyo.Var))}
+    `lower`, `upper` and `whole` are their bounds and their integrality when it was made.
+    """
+
+    def __init__(self, model: Model, clock: Clock, first: Iterable[Model] = ()) -> None:
+        self._clock = clock
+        every = chain(first, model.component_data_objects(pyo.Var))
+        unique = {id(variable): variable for variable in clock.paced(every)}
         self.variables = list(unique.values())
         self._number = {key: column for column, key in enumerate(unique)}
-
-    @cached_property
-    def bounds(self) -> tuple[Floats, Floats]:
-        """The lower and upper bounds that the variables had when this was first read."""
-        given = np.array([v.bounds for v in self.variables], dtype=float).reshape(-1, 2)
-        lower, upper = np.where(np.isnan(given), [-np.inf, np.inf], given).T
-        return lower.copy(), upper.copy()
-
-    @cached_property
-    def whole(self) -> Bools:
-        """Marks the integer variables."""
-        return np.array([v.is_integer() for v in self.variables], dtype=bool)
+        bounds = [(v.value, v.value) if v.fixed else v.bounds for v in clock.paced(self.variables)]
+        given = np.array(bounds, dtype=float).reshape(-1, 2)
+        self.lower, self.upper = np.where(np.isnan(given), [-np.inf, np.inf], given).T.copy()
+        self.whole = np.array([v.is_integer() for v in clock.paced(self.variables)], dtype=bool)
 
     def terms(self, expression: Model) -> tuple[list[int], list[float], float]:
         """Return the columns, the coefficients and the constant of a linear expression."""
@@ -51,6 +43,7 @@ class Columns:
         coefficients: list[float] = []
         starts, lower, upper = [0], [], []
         for constraint in constraints:
+            self._clock.check()
             low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
             own_columns, own_coefficients, constant = self.terms(body)
             columns += own_columns
@@ -66,6 +59,7 @@ class Columns:
             ),
             shape=(len(lower), len(self.variables)),
         )
+        matrix.eliminate_zeros()
         return Rows(matrix, np.array(lower, float), np.array(upper, float))
 
 

@@ -1,34 +1,79 @@
-"""What every solver looks like from the inside of the package."""
+"""A solver at work on one Pyomo model, round after round."""
 
-from collections.abc import Mapping
-from typing import Any, Protocol
+from typing import NamedTuple
 
+import numpy as np
+
+from fass_pyomo.backends.drivers.claims import Doubting
+from fass_pyomo.backends.drivers.driver import Opener, Options
+from fass_pyomo.backends.isolation import pyomo_turn
+from fass_pyomo.backends.linear import Columns, Model, active_constraints
+from fass_pyomo.backends.matrix import LinearProgram, Rows
 from fass_pyomo.common.arrays import Floats, Ints
-
-Model = Any
-"""A Pyomo model, or an expression of one. Pyomo has no static types."""
-Options = Mapping[str, Any]
+from fass_pyomo.common.clock import Clock
+from fass_pyomo.errors import SolverError
 
 
-class Session(Protocol):
-    """A solver at work on one model. The model is changed first, and the session is told after.
+class Solver(NamedTuple):
+    """A solver that is known to be there, with the user's options for it."""
+
+    name: str
+    opener: Opener
+    options: Options
+
+
+class Session:
+    """The model is changed first, and the session is told after.
 
     The model has one objective, `model.objective`, which is minimised and must be bounded.
     """
 
-    def bounds_changed(self, columns: Ints, lower: Floats, upper: Floats) -> None: ...
+    def __init__(self, solver: Solver, model: Model, columns: Columns, clock: Clock) -> None:
+        self._model, self._columns, self._clock = model, columns, clock
+        with pyomo_turn(clock):
+            self._rows = [columns.rows(active_constraints(model))]
+        self._place_of: dict[int, int] = {}
+        self._lower, self._upper = columns.lower.copy(), columns.upper.copy()
+        self._objective, self._cost = None, np.zeros(len(self._lower))
+        self._driver = Doubting(*solver, clock)
+
+    def bounds_changed(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        self._lower[columns], self._upper[columns] = lower, upper
 
     def row_changed(self, constraint: Model) -> None:
         """Take in a new constraint, or new bounds of one that came in this way."""
+        row = self._columns.rows([constraint])
+        place = self._place_of.setdefault(id(constraint), len(self._rows))
+        if place == len(self._rows):
+            self._rows.append(row)
+        else:
+            self._rows[place] = row
 
     def solve(self, start: Floats | None) -> Floats | None:
         """Return a value for each column, or None if the solver proves the model infeasible.
 
         `start` is a feasible point of an LP, which the solver may use.
-        Raises SolverError if it does neither, and OutOfTime at the time limit.
+        Raises SolverError if it does neither, and passes on what the clock raises.
         """
+        return self._driver.solve(self._program(), start)
 
     def may_be_feasible(self) -> bool:
         """Return False if a test far cheaper than `solve` shows that the model is infeasible."""
+        if not self._driver.stays_loaded:
+            return True
+        try:
+            return self._driver.solve(self._program().relaxed(), None) is not None
+        except SolverError:
+            return True
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        self._driver.close()
+
+    def _program(self) -> LinearProgram:
+        self._clock.check()
+        if (expression := self._model.objective.expr) is not self._objective:
+            columns, costs, _ = self._columns.terms(expression)
+            self._objective, self._cost = expression, np.zeros(len(self._lower))
+            self._cost[columns] = costs
+        bounds = self._lower.copy(), self._upper.copy()
+        return LinearProgram(Rows.stacked(*self._rows), *bounds, self._columns.whole, self._cost)

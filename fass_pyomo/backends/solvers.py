@@ -3,24 +3,20 @@
 import os
 import shutil
 import sysconfig
-from collections.abc import Callable
+from contextlib import closing
 from difflib import get_close_matches
 from functools import partial
 from importlib import metadata
-from typing import Any
+from importlib.util import find_spec
 
 import pandas as pd
-import pyomo.environ as pyo
 
-from fass_pyomo.backends.isolation import pyomo_turn
-from fass_pyomo.backends.linear import Columns
-from fass_pyomo.backends.plugin import PluginSession
-from fass_pyomo.backends.session import Model, Options, Session
-from fass_pyomo.common.clock import Clock
+from fass_pyomo.backends.drivers.driver import Opener
+from fass_pyomo.backends.drivers.executables import Cbc, Executable, Glpk
+from fass_pyomo.backends.drivers.plugin import FAMILIES, Found, Plugin, family_of, find_plugin
+from fass_pyomo.common.clock import Clock, OutOfTime
 from fass_pyomo.common.phrases import quoted
 from fass_pyomo.errors import SolverError
-
-Opener = Callable[[Model, Columns, Options, Clock], Session]
 
 _HOW_TO_INSTALL = {
     "highs": "pip install highspy",
@@ -29,22 +25,27 @@ _HOW_TO_INSTALL = {
     "graph": "pip install numba",
 }
 _PACKAGES = {"highs": "highspy", "graph": "numba"}
-_EXECUTABLES = {"glpk": ("glpsol",), "cbc": ("cbc", "Cbc")}
+_EXECUTABLES: dict[str, type[Executable]] = {"glpk": Glpk, "cbc": Cbc}
 _OTHERS = ("gurobi", "cplex", "scip", "xpress", "mosek")
+_PATIENCE = 10
+"""Seconds for a program to print its version."""
+_found: dict[str, Found] = {}
 
 
 def find_solver(name: str) -> Opener:
-    """Return the function that starts a session of this solver, or raise SolverError."""
+    """Return the function that starts a driver of this solver, or raise SolverError."""
     if name == "highs":
         try:
-            from fass_pyomo.backends.highs import HighsSession
+            from fass_pyomo.backends.drivers.highs import Highs
         except ImportError as error:
             raise _missing(name) from error
-        return HighsSession
-    plugin = _plugin(name)
-    if plugin is None:
-        raise _missing(name)
-    return partial(PluginSession, name, plugin)
+        return Highs
+    if name in _EXECUTABLES:
+        if path := _executable(name):
+            return partial(_EXECUTABLES[name], path)
+    elif found := _plugin(name):
+        return partial(Plugin, name, found.plugin)
+    raise _missing(name)
 
 
 def solvers() -> pd.DataFrame:
@@ -70,31 +71,28 @@ def _version(name: str) -> str | None:
             return f"{_PACKAGES[name]} {metadata.version(_PACKAGES[name])}"
         except metadata.PackageNotFoundError:
             return None
-    plugin = _plugin(name)
-    if plugin is None:
-        return None
     try:
-        with pyomo_turn(Clock()):
-            return ".".join(map(str, plugin.version()[:3]))
-    except Exception:  # a plugin may fail in any way on a program that prints something else
+        if name not in _EXECUTABLES:
+            return found.version if (found := _plugin(name)) else None
+        if (path := _executable(name)) is None:
+            return None
+        with closing(_EXECUTABLES[name](path, {}, Clock(_PATIENCE))) as driver:
+            return driver.version()
+    except (OutOfTime, OSError, SolverError):
         return "unknown"
 
 
-def _plugin(name: str) -> Any:
-    settings = {}
-    if name in _EXECUTABLES:
-        # pip puts a solver beside the interpreter, which is on PATH only once it is activated.
-        path = os.pathsep.join([os.environ.get("PATH", ""), sysconfig.get_path("scripts")])
-        found = [shutil.which(program, path=path) for program in _EXECUTABLES[name]]
-        if not any(found):
-            return None
-        settings["executable"] = next(filter(None, found))
-    with pyomo_turn(Clock()):
-        try:
-            plugin = pyo.SolverFactory(name, **settings)
-            return plugin if settings or plugin.available(exception_flag=False) else None
-        except Exception:  # plugins signal a missing library or licence in many ways
-            return None
+def _executable(name: str) -> str | None:
+    # pip puts a solver beside the interpreter, which is on PATH only once it is activated.
+    path = os.pathsep.join([os.environ.get("PATH", ""), sysconfig.get_path("scripts")])
+    found = (shutil.which(program, path=path) for program in _EXECUTABLES[name].programs)
+    return next(filter(None, found), None)
+
+
+def _plugin(name: str) -> Found | None:
+    if name not in _found and (found := find_plugin(name)):
+        _found[name] = found
+    return _found.get(name)
 
 
 def _missing(name: str) -> SolverError:
@@ -102,7 +100,16 @@ def _missing(name: str) -> SolverError:
         return SolverError(
             f"The solver {name} is not installed. Get it with {_HOW_TO_INSTALL[name]}."
         )
-    near = get_close_matches(name.lower(), _HOW_TO_INSTALL, n=1)
+    if family := family_of(name):
+        if find_spec(family.package) is None:
+            advice = f"Get it with pip install {family.package}."
+        else:
+            advice = (
+                f"{family.package} is installed, so check the name and any licence, "
+                "or get a later Pyomo with pip install --upgrade pyomo."
+            )
+        return SolverError(f"Pyomo cannot run the solver {quoted(name)}. {advice}")
+    near = get_close_matches(name.lower(), {*_HOW_TO_INSTALL, *FAMILIES}, n=1)
     return SolverError(
         f"Pyomo finds no solver named {quoted(name)}. "
         + (f"Did you mean {near[0]}? " if near else "")

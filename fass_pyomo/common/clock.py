@@ -4,8 +4,13 @@ import ctypes
 import math
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, wait
 from contextlib import contextmanager
+from itertools import islice
+from typing import TypeVar
+
+T = TypeVar("T")
 
 
 class OutOfTime(BaseException):
@@ -32,6 +37,19 @@ class Clock:
         """Raise OutOfTime if the time is up."""
         if self.remaining == 0:
             raise OutOfTime
+
+    def paced(self, items: Iterable[T]) -> Iterator[T]:
+        """Yield many small items, with a `check` now and then."""
+        rest = iter(items)
+        while batch := list(islice(rest, 4096)):
+            self.check()
+            yield from batch
+
+    def wait_for(self, work: Future[T]) -> T:
+        """Return what another thread gives, and `check` in the meantime."""
+        while not wait([work], timeout=0.02).done:
+            self.check()
+        return work.result()
 
     @contextmanager
     def interruptible(self) -> Iterator[None]:

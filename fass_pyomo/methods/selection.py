@@ -55,6 +55,7 @@ def load_method(
         from fass_pyomo.methods.graph import solve_graph
 
         return solve_graph
+    from fass_pyomo.backends.session import Solver
     from fass_pyomo.backends.solvers import find_solver
     from fass_pyomo.methods import exact, milp, paper, revenue
     from fass_pyomo.model.program import Setup
@@ -65,4 +66,5 @@ def load_method(
         "paper": paper.solve_paper,
         "revenue": revenue.solve_revenue,
     }
-    return partial(by_name[method], setup=Setup(solver, find_solver(solver), options, constraints))
+    found = Solver(solver, find_solver(solver), options)
+    return partial(by_name[method], setup=Setup(found, constraints))

@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import pyomo.environ as pyo
 
-from fass_pyomo.backends.session import Model
+from fass_pyomo.backends.linear import Model
 
 
 def abstract_model(*, lambdas: bool = True, binary: bool = False) -> Model:

@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 from fass_pyomo.backends.isolation import pyomo_turn
-from fass_pyomo.backends.session import Model
+from fass_pyomo.backends.linear import Model
 from fass_pyomo.common.clock import Clock
 from fass_pyomo.common.phrases import listed, number, quoted
 from fass_pyomo.errors import InputError

@@ -6,7 +6,7 @@ solve it, and passes on an answer only after checking that it is a valid assignm
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from types import TracebackType
 from typing import Any
 
@@ -14,10 +14,10 @@ import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import NDArray
 
+from fass_pyomo.backends.drivers.driver import wrong_answer
 from fass_pyomo.backends.isolation import pyomo_turn
-from fass_pyomo.backends.linear import Columns
-from fass_pyomo.backends.session import Model, Options
-from fass_pyomo.backends.solvers import Opener
+from fass_pyomo.backends.linear import Columns, Model
+from fass_pyomo.backends.session import Session, Solver
 from fass_pyomo.common.arrays import Bools, Floats, Ints
 from fass_pyomo.common.clock import Clock
 from fass_pyomo.common.phrases import quoted
@@ -41,9 +41,7 @@ _MOST_CUTS = 50
 class Setup:
     """The user's choices that reach the model and the solver."""
 
-    solver: str
-    start_session: Opener
-    options: Options = field(default_factory=dict)
+    solver: Solver
     constraints: Constraints | None = None
 
 
@@ -60,7 +58,7 @@ class Program:
         lambdas: bool = False,
         binary: bool = False,
     ) -> None:
-        self.network, self._solver = network, setup.solver
+        self.network, self._solver = network, setup.solver.name
         self.model, self._variables = instantiate(
             problem, network, clock, lambdas=lambdas, binary=binary
         )
@@ -69,15 +67,15 @@ class Program:
         if setup.constraints is not None:
             self.side = add_side_constraints(self.model, setup.constraints, clock)
         with pyomo_turn(clock):
-            self._columns = Columns(self.model, self._variables)
+            self._columns = Columns(self.model, clock, self._variables)
             self._side_rows = self._columns.rows(self.side)
             self._whole = self._columns.whole
-        self._bounds = self._columns.bounds
+        self._bounds = self._columns.lower, self._columns.upper
         self._has_own_variables = np.diff(self._side_rows.matrix[:, network.pairs :].indptr) > 0
         self._lower, self._upper = np.zeros(network.pairs, bool), np.ones(network.pairs, bool)
         self._values = np.zeros(len(self._whole))
         self._sums: dict[int, tuple[Ints, int, int]] = {}
-        self._session = setup.start_session(self.model, self._columns, setup.options, clock)
+        self._session = Session(setup.solver, self.model, self._columns, clock)
 
     def __enter__(self) -> Program:
         return self
@@ -97,8 +95,6 @@ class Program:
         lower, upper = required[changed], allowed[changed]
         for pair, low, high in zip(changed.tolist(), lower.tolist(), upper.tolist(), strict=True):
             variable = self._variables[pair]
-            # A variable fixed at 0 stays out of a solver's file. Those at 1 stay in, by their
-            # bound, so that the file never lacks variables altogether.
             if high:
                 variable.unfix()
                 variable.setlb(int(low))
@@ -181,10 +177,7 @@ class Program:
 
     def wrong(self, how: str) -> SolverError:
         """Return the error for an answer that failed a check."""
-        return SolverError(
-            f"The solver {self._solver} gave a wrong answer: {how}. "
-            "Check any --solver-option, or try another --solver."
-        )
+        return wrong_answer(self._solver, how)
 
     def _assignment_in(self, values: Floats) -> Ints:
         """Round the values that should be whole, in place, and return the pairs that are used."""

@@ -7,8 +7,7 @@ import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
 from fass_pyomo.backends.isolation import pyomo_turn
-from fass_pyomo.backends.linear import active_constraints
-from fass_pyomo.backends.session import Model
+from fass_pyomo.backends.linear import Model, active_constraints
 from fass_pyomo.common.clock import Clock
 from fass_pyomo.common.phrases import printable, quoted
 from fass_pyomo.errors import InputError

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from fass_pyomo.backends.isolation import pyomo_turn
-from fass_pyomo.backends.session import Model
+from fass_pyomo.backends.linear import Model
 from fass_pyomo.common.choices import EXPORT_FORMATS
 from fass_pyomo.common.clock import Clock
 from fass_pyomo.common.phrases import quoted

@@ -12,22 +12,22 @@ from pyomo.opt import SolverResults, TerminationCondition
 
 import fass_pyomo as fass
 from fass_pyomo.backends import solvers
-from fass_pyomo.backends.highs import HighsSession
+from fass_pyomo.backends.drivers.highs import LoadedHighs
 from tests.conftest import need_solver
 from tests.oracles import by_enumeration
-from tests.support import EXAMPLE, feasible_cases, solve_case
+from tests.support import EXAMPLE, counted_calls, feasible_cases, solve_case
 
 
 def faulty_solver(monkeypatch, fault, calls):
     """Make HiGHS go wrong on the calls that `calls` accepts."""
-    honest, rng, count = HighsSession.solve, random.Random(0), iter(range(10**9))
+    honest, rng, count = LoadedHighs.solve, random.Random(0), iter(range(10**9))
 
-    def solve(self, start):
+    def solve(self, program, start):
         if not calls(next(count)):
-            return honest(self, start)
+            return honest(self, program, start)
         if fault == "worst":
             self._highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
-        values = honest(self, start)
+        values = honest(self, program, start)
         self._highs.changeObjectiveSense(highspy.ObjSense.kMinimize)
         if values is None or fault == "worst":
             return values
@@ -40,7 +40,7 @@ def faulty_solver(monkeypatch, fault, calls):
             "infeasible": None,
         }[fault]
 
-    monkeypatch.setattr(HighsSession, "solve", solve)
+    monkeypatch.setattr(LoadedHighs, "solve", solve)
 
 
 @pytest.mark.parametrize(
@@ -145,6 +145,5 @@ def test_options_reach_the_solver(fass_cli):
 
 
 def test_highs_is_loaded_once_for_all_rounds(monkeypatch):
-    loads, load = [], HighsSession._add_columns
-    monkeypatch.setattr(HighsSession, "_add_columns", lambda self: loads.append(load(self)))
+    loads = counted_calls(monkeypatch, LoadedHighs, "_load")
     assert len(fass.solve(fass.generate(40), "highs").rounds) > len(loads) == 1

@@ -1,0 +1,1 @@
+"""One file for each way to run a solver: a matrix in, values out, and stoppable at any time."""

@@ -1,0 +1,106 @@
+"""GLPK and CBC, each run as a program on a file.
+
+Pyomo's plugins for them can neither be stopped nor end what the program has started.
+"""
+
+import re
+from abc import abstractmethod
+from pathlib import Path
+from typing import ClassVar
+
+import numpy as np
+
+from fass_pyomo.backends.drivers.claims import refuse_if_warned
+from fass_pyomo.backends.drivers.driver import AfreshDriver, NoAnswer, Options, failure
+from fass_pyomo.backends.drivers.lp_file import write_lp
+from fass_pyomo.backends.drivers.processes import ProcessGroup
+from fass_pyomo.backends.matrix import LinearProgram
+from fass_pyomo.common.arrays import Floats
+from fass_pyomo.common.clock import Clock
+
+
+class Executable(AfreshDriver):
+    name: ClassVar[str]
+    programs: ClassVar[tuple[str, ...]]
+    """What the executable may be called."""
+    version_flag: ClassVar[str]
+
+    def __init__(self, path: str, options: Options, clock: Clock) -> None:
+        self._path, self._clock, self._group = path, clock, ProcessGroup(clock)
+        self._options = {k: "" if v is None else str(v).strip() for k, v in options.items()}
+
+    def version(self) -> str:
+        self._group.run([self._path, self.version_flag])
+        found = re.search(r"\d+(\.\d+)+|devel", "\n".join(self._group.log.splitlines()[:2]))
+        return found[0] if found else "unknown"
+
+    def solve_afresh(self, program: LinearProgram) -> Floats | None:
+        model, answer = self._group.folder / "model.lp", self._group.folder / "answer.soln"
+        try:
+            for old in self._group.folder.iterdir():
+                old.unlink()
+            write_lp(program, model, self._clock)
+            if code := self._group.run([self._path, *self._arguments(model, answer)]):
+                raise NoAnswer(f"it exited with the code {code}")
+            values = self._read(answer)
+            if values is not None and len(values) != len(program.cost):
+                raise ValueError("it has the wrong length")
+        except NoAnswer as error:
+            raise failure(self.name, str(error), self._group.log) from None
+        except (FileNotFoundError, ValueError, IndexError):
+            raise failure(self.name, "it left no readable answer", self._group.log) from None
+        except OSError as error:
+            raise failure(self.name, str(error)) from None
+        if values is None:
+            refuse_if_warned(self.name, self._group.log)
+        return values
+
+    def close(self) -> None:
+        self._group.close()
+
+    @abstractmethod
+    def _arguments(self, model: Path, answer: Path) -> list[object]: ...
+
+    @abstractmethod
+    def _read(self, answer: Path) -> Floats | None: ...
+
+
+class Glpk(Executable):
+    name, programs, version_flag = "glpk", ("glpsol",), "--version"
+
+    def _arguments(self, model: Path, answer: Path) -> list[object]:
+        words = [word for key, value in self._options.items() for word in (f"--{key}", value)]
+        return [*filter(None, words), "--write", answer, "--lp", model]
+
+    def _read(self, answer: Path) -> Floats | None:
+        lines = [line.split() for line in answer.read_text("ascii").splitlines()]
+        _, kind, _, _, *status, _ = [line for line in lines if line[0] == "s"][0]  # noqa: RUF015
+        if status in (["o"], ["f", "f"]):
+            place = 3 if kind == "bas" else 2
+            return np.array([float(line[place]) for line in lines if line[0] == "j"])
+        # Once the presolver has run, the file calls an infeasible program just "undefined".
+        if re.search(r"HAS NO (PRIMAL |INTEGER )?FEASIBLE SOLUTION", self._group.log):
+            return None
+        raise NoAnswer("it stopped before it had solved the model")
+
+
+class Cbc(Executable):
+    name, programs, version_flag = "cbc", ("cbc", "Cbc"), "-stop"
+
+    def _arguments(self, model: Path, answer: Path) -> list[object]:
+        settings = [w for key, value in self._options.items() if value for w in (f"-{key}", value)]
+        actions = [f"-{key}" for key, value in self._options.items() if not value]
+        outputs = ["-solution", answer, "-saveSolution", answer.with_suffix(".bin")]
+        return [*settings, "-import", model, *actions, "-solve", *outputs]
+
+    def _read(self, answer: Path) -> Floats | None:
+        """The text has the status, but only 8 digits of each value."""
+        status = answer.read_text("ascii").splitlines()[0].partition(" - ")[0]
+        if status.lower().endswith("infeasible"):
+            return None
+        if not status.startswith("Optimal"):
+            raise NoAnswer(f"it ended with the status '{status}'")
+        # Two counts and the objective. Then values and duals, of the rows and of the columns.
+        data = answer.with_suffix(".bin").read_bytes()
+        rows, columns = np.frombuffer(data, np.intc, count=2).tolist()
+        return np.frombuffer(data, float, count=columns, offset=16 + 16 * rows).copy()

@@ -1,0 +1,150 @@
+"""Run a driver in a process of its own, since a library in ours cannot be made to stop."""
+
+import gc
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import tempfile
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import IO, Any, NoReturn
+
+from fass_pyomo.backends.drivers.driver import NoAnswer, failure
+from fass_pyomo.backends.drivers.processes import ProcessGroup
+from fass_pyomo.backends.isolation import pyomo_turn
+from fass_pyomo.common.clock import Clock
+from fass_pyomo.errors import FassError
+
+FORK = sys.platform == "linux"
+"""A fork takes milliseconds, and a new interpreter a second. Only on Linux is a fork safe."""
+
+
+class Helper:
+    """An object that lives in another process, where `make` makes it."""
+
+    def __init__(self, solver: str, make: Callable[[], object], clock: Clock) -> None:
+        self._solver, self.group = solver, ProcessGroup(clock)
+        self._pid: int | None = None
+        self._pipes: list[Any] = []
+        try:
+            if FORK:
+                with pyomo_turn(clock):  # so that no other thread is caught halfway through Pyomo
+                    self._fork(make)
+            else:
+                self._spawn(make)
+        except BaseException:
+            self.close()
+            raise
+
+    def call(self, method: str, *arguments: object) -> Any:
+        """Call one of the object's methods, for as long as the clock allows."""
+        self.group.clear_log()
+        done, outcome = self._exchange(pickle.dumps((method, arguments)))
+        if done:
+            return outcome
+        if isinstance(outcome, FassError):
+            raise outcome
+        raise failure(self._solver, outcome, self.group.log)
+
+    def close(self) -> None:
+        if self._pid is not None:
+            self.group.kill()
+            with suppress(ProcessLookupError, ChildProcessError):
+                os.kill(self._pid, signal.SIGKILL)
+                os.waitpid(self._pid, 0)
+        self.group.close()
+        for pipe in self._pipes:
+            with suppress(OSError):
+                pipe.close()
+
+    def _exchange(self, message: bytes) -> tuple[bool, Any]:
+        def exchange() -> tuple[bool, Any]:
+            requests, replies = self._pipes
+            try:
+                requests.write(message)
+                requests.flush()
+                return pickle.load(replies)
+            except (OSError, EOFError, pickle.UnpicklingError):
+                return False, "its process ended without an answer"
+
+        return self.group.wait_for(exchange)
+
+    def _fork(self, make: Callable[[], object]) -> None:
+        (requests, to_helper), (from_helper, replies) = os.pipe(), os.pipe()
+        self._pipes = [open(to_helper, "wb"), open(from_helper, "rb")]  # noqa: SIM115
+        with open(requests, "rb") as reader, open(replies, "wb") as writer:
+            with warnings.catch_warnings():  # of threads, whose locks the helper has no use for
+                warnings.simplefilter("ignore", DeprecationWarning)
+                pid = os.fork()
+            if pid == 0:
+                self._as_child(make, reader, writer)
+            self._pid = pid
+            with suppress(OSError):  # both sides do it, so that it is done whichever goes first
+                os.setpgid(pid, self.group.guard.pid)
+
+    def _as_child(
+        self, make: Callable[[], object], reader: IO[bytes], writer: IO[bytes]
+    ) -> NoReturn:
+        try:
+            gc.freeze()  # the parent's garbage is not ours to finalise
+            gc.enable()
+            os.setpgid(0, self.group.guard.pid)
+            for pipe in (self.group.guard.stdin, *self._pipes):
+                pipe.close()
+            signal.set_wakeup_fd(-1)
+            with self.group.open_log() as log, open(os.devnull, "rb") as nothing:
+                for number, stream in enumerate((nothing, log, log)):
+                    os.dup2(stream.fileno(), number)
+            self._inherited = sys.stdout, sys.stderr  # if freed, they would write their buffers
+            sys.stdout = sys.stderr = open(1, "w", buffering=1, encoding="utf-8")  # noqa: SIM115
+            _serve(make, str(self.group.folder), reader, writer)
+        finally:
+            os._exit(0)
+
+    def _spawn(self, make: Callable[[], object]) -> None:
+        import cloudpickle
+
+        code = f"import sys; sys.path[:] = sys.argv[2:]; import {__name__} as h; h.main()"
+        command = [sys.executable, "-P", "-c", code, self.group.folder, *sys.path]
+        process = self.group.start(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        self._pipes = [process.stdin, process.stdout]
+        self._pipes[0].write(pickle.dumps(cloudpickle.dumps(make)))
+
+
+def main() -> None:
+    """Serve in a new interpreter. Standard output is kept from all but the replies."""
+    replies = open(os.dup(1), "wb")  # noqa: SIM115
+    os.dup2(2, 1)
+    make = partial(_unpickled_call, pickle.load(sys.stdin.buffer))
+    _serve(make, sys.argv[1], sys.stdin.buffer, replies)
+
+
+def _unpickled_call(function: bytes) -> object:
+    return pickle.loads(function)()
+
+
+def _serve(
+    make: Callable[[], object], folder: str, requests: IO[bytes], replies: IO[bytes]
+) -> None:
+    tempfile.tempdir = folder
+    subject = None
+    with suppress(EOFError):
+        while True:
+            method, arguments = pickle.load(requests)
+            reply: tuple[bool, object]
+            try:
+                subject = subject or make()
+                reply = True, getattr(subject, method)(*arguments)
+            except FassError as error:
+                reply = False, error
+            except NoAnswer as error:
+                reply = False, str(error)
+            except Exception as error:  # a solver's own classes may not survive a pickle
+                reply = False, f"{type(error).__name__}: {error}"
+            sys.stdout.flush()
+            pickle.dump(reply, replies)
+            replies.flush()

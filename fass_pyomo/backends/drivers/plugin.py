@@ -1,0 +1,161 @@
+"""Every other solver that Pyomo can run. Its plugin is only ever touched in a helper process."""
+
+import logging
+import re
+from contextlib import closing, suppress
+from functools import partial
+from importlib import import_module
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.tempfiles import TempfileManager
+from pyomo.core.expr import LinearExpression
+from pyomo.opt import TerminationCondition
+
+from fass_pyomo.backends.drivers import helper
+from fass_pyomo.backends.drivers.claims import refuse_if_warned
+from fass_pyomo.backends.drivers.driver import AfreshDriver, NoAnswer, Options
+from fass_pyomo.backends.linear import Model
+from fass_pyomo.backends.matrix import LinearProgram
+from fass_pyomo.common.arrays import Floats, Ints
+from fass_pyomo.common.clock import Clock
+
+_SOLVED = (TerminationCondition.optimal, TerminationCondition.globallyOptimal)
+_INFEASIBLE = (TerminationCondition.infeasible, TerminationCondition.infeasibleOrUnbounded)
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.I | re.A)
+
+
+class Family(NamedTuple):
+    """What the plugins of one solver share."""
+
+    package: str
+    """What pip installs and Python imports."""
+    gap: str | None = None
+    """The option of the relative gap, where that is not 0 by default."""
+
+
+FAMILIES = {
+    "scip": Family("pyscipopt"),
+    "gurobi": Family("gurobipy", "MIPGap"),
+    "cplex": Family("cplex", "mip_tolerances_mipgap"),
+    "xpress": Family("xpress", "miprelstop"),
+    "highs": Family("highspy", "mip_rel_gap"),
+}
+
+
+class Found(NamedTuple):
+    plugin: str
+    """The name under which Pyomo has it."""
+    version: str
+
+
+def family_of(name: str) -> Family | None:
+    return next((FAMILIES[word] for word in name.split("_") if word in FAMILIES), None)
+
+
+def find_plugin(name: str) -> Found | None:
+    """A plain name may stand for an executable, which pip does not bring. Then try the library."""
+    if helper.FORK and (family := family_of(name)):
+        with suppress(Exception):  # once here, rather than in each helper
+            import_module(family.package)
+    for plugin in (name, f"{name}_direct") if name in FAMILIES else (name,):
+        with closing(_helper(name, plugin, Clock())) as process:
+            if (version := process.call("version")) is not None:
+                return Found(plugin, version)
+    return None
+
+
+class Plugin(AfreshDriver):
+    def __init__(self, name: str, plugin: str, options: Options, clock: Clock) -> None:
+        self._name, self._options = name, {key: _typed(value) for key, value in options.items()}
+        gap = getattr(family_of(name), "gap", None)
+        if gap and gap.lower() not in (str(key).lower() for key in options):
+            self._options[gap] = 0.0
+        self._helper = _helper(name, plugin, clock)
+
+    def solve_afresh(self, program: LinearProgram) -> Floats | None:
+        values = self._helper.call("solve", program, self._options)
+        if values is None:
+            refuse_if_warned(self._name, self._helper.group.log)
+        return values
+
+    def close(self) -> None:
+        self._helper.close()
+
+
+def _typed(value: object) -> object:
+    """The command line gives text, and some solvers refuse that for a number."""
+    if not (isinstance(value, str) and _NUMBER.fullmatch(value.strip())):
+        return value
+    return int(value) if value.strip().lstrip("+-").isdigit() else float(value)
+
+
+def _helper(name: str, plugin: str, clock: Clock) -> helper.Helper:
+    kind = pyo.SolverFactory.get_class(plugin) if plugin in pyo.SolverFactory else None
+    # A new interpreter knows Pyomo's own plugins, but not those that the user has registered.
+    own = None if kind is None or kind.__module__.startswith("pyomo.") else kind
+    return helper.Helper(name, partial(_InHelper, plugin, own), clock)
+
+
+class _InHelper:
+    def __init__(self, name: str, own: type | None) -> None:
+        TempfileManager.tempdir = None  # which leaves it to the helper's folder
+        logging.getLogger("pyomo").setLevel(logging.CRITICAL)
+        self._make = own or partial(pyo.SolverFactory, name)
+
+    def version(self) -> str | None:
+        """Return None if the solver is not there."""
+        try:
+            plugin = self._make()
+            if not plugin.available(exception_flag=False):
+                return None
+        except Exception:  # plugins signal a missing library or licence in many ways
+            return None
+        try:
+            return ".".join(map(str, plugin.version()[:3]))
+        except Exception:  # or fail on a program that prints something else
+            return "unknown"
+
+    def solve(self, program: LinearProgram, options: Options) -> Floats | None:
+        model, plugin = _as_model(program), self._make()
+        if hasattr(plugin, "set_instance"):
+            plugin.set_instance(model)
+        results = plugin.solve(model, options=dict(options), load_solutions=False, tee=True)
+        ending = results.solver.termination_condition
+        if ending in _INFEASIBLE:
+            return None
+        if ending not in _SOLVED:
+            raise NoAnswer(f"it ended with the status '{ending}'")
+        if len(results.solution):
+            model.solutions.load_from(results)
+        values = np.array([variable.value for variable in model.x.values()], dtype=float)
+        # A solver may leave out a variable that is 0, or that nothing depends on.
+        return np.where(np.isnan(values), np.clip(0, program.lower, program.upper), values)
+
+
+def _as_model(program: LinearProgram) -> Model:
+    def finite(bound: Any) -> float | None:
+        return float(bound) if np.isfinite(bound) else None
+
+    def total(columns: Ints, numbers: Floats) -> Model:
+        chosen = [variables[column] for column in columns.tolist()]
+        return LinearExpression(constant=0, linear_coefs=numbers.tolist(), linear_vars=chosen)
+
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(
+        range(len(program.cost)),
+        domain=lambda _, k: pyo.Integers if program.whole[k] else pyo.Reals,
+        bounds=lambda _, k: (finite(program.lower[k]), finite(program.upper[k])),
+    )
+    variables, (matrix, lower, upper) = list(model.x.values()), program.rows
+    model.rows = pyo.ConstraintList()
+    for row, (low, high) in enumerate(zip(map(finite, lower), map(finite, upper), strict=True)):
+        own = slice(matrix.indptr[row], matrix.indptr[row + 1])
+        body = total(matrix.indices[own], matrix.data[own])
+        model.rows.add(body == low if low == high else (low, body, high))
+    weighted = np.flatnonzero(program.cost)
+    model.objective = pyo.Objective(
+        expr=total(weighted, program.cost[weighted]) if len(weighted) else 0
+    )
+    return model
