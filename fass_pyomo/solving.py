@@ -22,7 +22,7 @@ from fass_pyomo.network.diagnosis import check_pins
 from fass_pyomo.network.network import Network
 from fass_pyomo.network.reductions import shuffled
 from fass_pyomo.problem import Problem
-from fass_pyomo.reading.constraints import ConstraintSource, as_constraints
+from fass_pyomo.reading.constraints import ConstraintSource, constraints_loader
 from fass_pyomo.reading.previous import moving_pairs
 from fass_pyomo.result import UNSERVED, Result
 
@@ -109,21 +109,24 @@ def solve(
     if solver != "graph" and method != "random":
         advice = "--solver graph finds the exact answer with no model."
         limits.enforce_model(len(problem.pairs), advice)
-    add = None if constraints is None else as_constraints(constraints)
-    run_method = load_method(method, solver, solver_options or {}, add)
+    loader = None if constraints is None else constraints_loader(constraints)
+    run_method = load_method(method, solver, solver_options or {}, loader)
     with progress_bar(len(problem.requests), "requests settled", progress) as show:
         run = Run(time_limit, show)
-        check_pins(problem)
-        network = Network.of(problem, allow_unserved)
         moves = None if previous is None else moving_pairs(problem, previous, limits)
-        if moves is not None:
-            network = replace(network, moves=moves(network.request, network.origin))
-        if seed is not None or method == "random":
-            network = shuffled(network, problem, seed or 0)
-        stop: BaseException | None = None
+        network, stop = None, None
         try:
-            run_method(Task(problem, network, allow_unserved, seed, run))
+            with run.holding_ctrl_c():
+                check_pins(problem)
+                network = Network.of(problem, allow_unserved)
+                if moves is not None:
+                    network = replace(network, moves=moves(network.request, network.origin))
+                if seed is not None or method == "random":
+                    network = shuffled(network, problem, seed or 0)
+                run_method(Task(problem, network, allow_unserved, seed, run))
         except (OutOfTime, KeyboardInterrupt) as error:
+            if network is None:
+                raise
             stop = error.with_traceback(None)
     result = _result(problem, network, run, method, solver, stop, notes + run.notes)
     if moves is None:

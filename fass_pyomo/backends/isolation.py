@@ -6,15 +6,18 @@ import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 from fass_pyomo.common.clock import Clock
 
-_lock = threading.RLock()
+_lock = threading.Lock()
+_has_turn = ContextVar("has_turn", default=False)
+"""Passes to the thread of the user's code, which may itself call `solve`."""
 
 
 def _renew_lock() -> None:
     global _lock
-    _lock = threading.RLock()
+    _lock = threading.Lock()
 
 
 if hasattr(os, "register_at_fork"):
@@ -24,22 +27,27 @@ if hasattr(os, "register_at_fork"):
 
 @contextmanager
 def pyomo_turn(clock: Clock) -> Iterator[None]:
-    """Run Pyomo code alone, quietly, and no longer than the time limit.
+    """Run Pyomo code alone and quietly.
 
     Pyomo keeps its temporary files and its pauses of the garbage collector on global stacks. It
     also logs each error that it raises to standard output, where our results go.
     """
-    while not _lock.acquire(timeout=0.05):
+    clock.check()
+    if _has_turn.get():
+        yield
+        return
+    lock, logger = _lock, logging.getLogger("pyomo")
+    while not lock.acquire(timeout=0.02):
         clock.check()
-    logger = logging.getLogger("pyomo")
     level, collecting = logger.level, gc.isenabled()
     try:
+        _has_turn.set(True)
         logger.setLevel(logging.CRITICAL)
         gc.disable()  # a model is many small objects, and none of them is garbage yet
-        with clock.interruptible():
-            yield
+        yield
     finally:
         if collecting:
             gc.enable()
         logger.setLevel(level)
-        _lock.release()
+        _has_turn.set(False)
+        lock.release()

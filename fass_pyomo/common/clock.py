@@ -1,7 +1,7 @@
-"""The clock of one solve, and its time limit."""
+"""The clock of one solve. Work stops only where it asks the clock whether to."""
 
-import ctypes
 import math
+import signal
 import threading
 import time
 from collections.abc import Iterable, Iterator
@@ -23,6 +23,7 @@ class Clock:
     def __init__(self, time_limit: float | None = None) -> None:
         self._started = time.perf_counter()
         self._limit = math.inf if time_limit is None else time_limit
+        self._interrupted = self._at_once = False
 
     @property
     def elapsed(self) -> float:
@@ -34,8 +35,10 @@ class Clock:
         return max(0.0, self._limit - self.elapsed)
 
     def check(self) -> None:
-        """Raise OutOfTime if the time is up."""
-        if self.remaining == 0:
+        """Raise KeyboardInterrupt if Ctrl-C is waiting, and OutOfTime if the time is up."""
+        if self._interrupted:
+            raise KeyboardInterrupt
+        if self.elapsed >= self._limit:
             raise OutOfTime
 
     def paced(self, items: Iterable[T]) -> Iterator[T]:
@@ -52,29 +55,36 @@ class Clock:
         return work.result()
 
     @contextmanager
-    def interruptible(self) -> Iterator[None]:
-        """Raise OutOfTime inside Python code that cannot call `check`, such as Pyomo's."""
-        self.check()
-        if self.remaining >= threading.TIMEOUT_MAX:
-            yield
-            return
-        thread = ctypes.c_ulong(threading.get_ident())
-        raise_in_thread = ctypes.pythonapi.PyThreadState_SetAsyncExc
-        # Whoever takes the token first decides: the timer raises, or the block ends in peace.
-        token = threading.Lock()
+    def holding_ctrl_c(self) -> Iterator[None]:
+        """Keep Ctrl-C for the next `check` or the end of the block. A second one is not kept.
 
-        def expire() -> None:
-            if token.acquire(blocking=False):
-                raise_in_thread(thread, ctypes.py_object(OutOfTime))
+        Then it finds no lock half taken and no process half started, and an answer to return.
+        """
 
-        timer = threading.Timer(self.remaining, expire)
-        timer.daemon = True
-        timer.start()
+        def hold(*_: object) -> None:
+            again, self._interrupted = self._interrupted, True
+            if again or self._at_once:
+                raise KeyboardInterrupt
+
+        in_main = threading.current_thread() is threading.main_thread()
+        signals = (signal.SIGINT, signal.SIGTERM) if in_main else ()
+        held = [each for each in signals if signal.getsignal(each) is signal.default_int_handler]
         try:
+            for each in held:
+                signal.signal(each, hold)
             yield
         finally:
-            if token.acquire(blocking=False):
-                timer.cancel()
-            else:
-                timer.join()
-                raise OutOfTime
+            for each in held:
+                signal.signal(each, signal.default_int_handler)
+            if self._interrupted:
+                raise KeyboardInterrupt
+
+    @contextmanager
+    def passing_ctrl_c(self) -> Iterator[None]:
+        """Let Ctrl-C through at once, for code that is not ours and never calls `check`."""
+        self._at_once = True
+        try:
+            self.check()
+            yield
+        finally:
+            self._at_once = False

@@ -10,7 +10,7 @@ from fass_pyomo.common.arrays import Bools, Floats, Ints
 from fass_pyomo.engine.jit import interpreted
 from fass_pyomo.engine.levels import INFEASIBLE, PAUSED, advance
 from fass_pyomo.engine.start import link, rate, seat
-from fass_pyomo.engine.state import FREE, RETIRED, new_state
+from fass_pyomo.engine.state import FREE, RETIRED, UNSEATED, new_state
 
 MOST_PAIRS = 2**31 - 2**28
 """Pairs and nodes together are numbered in 32 bits."""
@@ -86,6 +86,11 @@ class Engine:
     def choice(self) -> Ints:
         """Each request's pair: a valid assignment once `is_seated`."""
         return np.array(self._state.request["choice"])
+
+    @property
+    def choice_so_far(self) -> Ints:
+        """The pairs of the requests that are seated."""
+        return self.choice[self._state.request["service"] != UNSEATED]
 
     @property
     def is_seated(self) -> bool:

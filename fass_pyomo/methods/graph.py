@@ -43,7 +43,7 @@ def _wait_for_compiler(task: Task, start: Ints | None) -> None:
 
 
 def _run(task: Task, engine: Engine, proven: int = 0) -> None:
-    """Step to the end. The clock counts only once there is a valid assignment to return."""
+    """Step to the end. If stopped before all are seated, a maximum flow seats the rest."""
     levels, working = 0, True
     while working:
         working = engine.step(max(_LEAST_WORK, task.network.pairs // 2))
@@ -52,8 +52,13 @@ def _run(task: Task, engine: Engine, proven: int = 0) -> None:
         if engine.is_seated:
             task.end_round(engine.choice, max(proven, engine.proven), levels=engine.levels - levels)
             levels = engine.levels
+        try:
             if working:
                 task.run.check()
+        except (OutOfTime, KeyboardInterrupt):
+            if not engine.is_seated:
+                task.keep(task.first_choice(engine.choice_so_far))
+            raise
 
 
 def _graph(network: Network) -> Graph:

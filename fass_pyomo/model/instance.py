@@ -1,6 +1,7 @@
 """Fill the abstract model with a problem's data."""
 
 from functools import partial
+from itertools import chain, islice
 from typing import Any
 
 from fass_pyomo.backends.isolation import pyomo_turn
@@ -59,7 +60,8 @@ def instantiate(
 ) -> tuple[Model, list[Model]]:
     """Return an instance over the network's pairs, and the variable of each pair."""
     with pyomo_turn(clock):
-        data = model_data(problem, network)
+        given = model_data(problem, network, clock)
+        data = _Paced(clock, {name: _Paced(clock, part) for name, part in given.items()})
         try:
             model = abstract_model(lambdas=lambdas, binary=binary).create_instance({None: data})
         except OverflowError:
@@ -69,12 +71,35 @@ def instantiate(
                 f"weight K^-value of the value {number(worst)} is too large for a floating-point "
                 "number. Use --method exact, which works on ranks."
             ) from None
+        except RuntimeError:  # Pyomo wraps whatever is raised while it fills a parameter
+            clock.check()
+            raise
         model.column = partial(_extra_column, problem)
         served, unserved = iter(model.x.values()), iter(model.unserved.values())
         return model, [next(unserved if no else served) for no in network.origin == UNSERVED]
 
 
-def model_data(problem: Problem, network: Network) -> dict[str, dict[Any, Any]]:
+class _Paced(dict[Any, Any]):
+    """Data that asks the clock as Pyomo reads it: before each component, and within a parameter."""
+
+    def __init__(self, clock: Clock, content: dict[Any, Any]) -> None:
+        super().__init__(content)
+        self._clock = clock
+
+    def __contains__(self, key: object) -> bool:
+        self._clock.check()
+        return super().__contains__(key)
+
+    def items(self) -> Any:
+        items = iter(super().items())
+        # Pyomo's handler names the last item that it got, and fails if there was none.
+        return chain(islice(items, 1), self._clock.paced(items))
+
+    def __repr__(self) -> str:  # Pyomo spells out the data of a component that fails
+        return "the problem's data"
+
+
+def model_data(problem: Problem, network: Network, clock: Clock) -> dict[str, dict[Any, Any]]:
     """Return the sets and parameters in the form that `create_instance` takes."""
     requests, services = problem.requests, problem.services
     origin = network.origin[network.origin != UNSERVED]
@@ -104,6 +129,7 @@ def model_data(problem: Problem, network: Network) -> dict[str, dict[Any, Any]]:
     ]
     for name, keys, column, rows in columns:
         if column is not None:
+            clock.check()
             data[name] = dict(zip(keys, column[rows].tolist(), strict=True))
     return data
 

@@ -20,11 +20,12 @@ from fass_pyomo.backends.linear import Columns, Model
 from fass_pyomo.backends.session import Session, Solver
 from fass_pyomo.common.arrays import Bools, Floats, Ints
 from fass_pyomo.common.clock import Clock
+from fass_pyomo.common.foreign import run_foreign
 from fass_pyomo.common.phrases import quoted
 from fass_pyomo.errors import SolverError
 from fass_pyomo.model.instance import instantiate
 from fass_pyomo.model.side import add_side_constraints
-from fass_pyomo.model.user_code import Constraints
+from fass_pyomo.model.user_code import Loader
 from fass_pyomo.network.network import Network
 from fass_pyomo.problem import Problem
 
@@ -42,11 +43,18 @@ class Setup:
     """The user's choices that reach the model and the solver."""
 
     solver: Solver
-    constraints: Constraints | None = None
+    load_constraints: Loader | None = None
+
+    @property
+    def is_constrained(self) -> bool:
+        return self.load_constraints is not None
 
 
 class Program:
-    """An instance of the model over a network's pairs, with a solver at work on it."""
+    """An instance of the model over a network's pairs, with a solver at work on it.
+
+    `side` holds the user's constraints.
+    """
 
     def __init__(
         self,
@@ -58,15 +66,16 @@ class Program:
         lambdas: bool = False,
         binary: bool = False,
     ) -> None:
-        self.network, self._solver = network, setup.solver.name
-        self.model, self._variables = instantiate(
-            problem, network, clock, lambdas=lambdas, binary=binary
-        )
-        self.side: list[Model] = []
-        """The user's constraints."""
-        if setup.constraints is not None:
-            self.side = add_side_constraints(self.model, setup.constraints, clock)
+        self.network, self._solver, self._clock = network, setup.solver.name, clock
+
+        def build() -> tuple[Model, list[Model], list[Model]]:
+            add = setup.load_constraints() if setup.load_constraints else None
+            model, variables = instantiate(problem, network, clock, lambdas=lambdas, binary=binary)
+            return model, variables, [] if add is None else add_side_constraints(model, add, clock)
+
         with pyomo_turn(clock):
+            built = run_foreign(build, clock) if setup.is_constrained else build()
+            self.model, self._variables, self.side = built
             self._columns = Columns(self.model, clock, self._variables)
             self._side_rows = self._columns.rows(self.side)
             self._whole = self._columns.whole
@@ -93,7 +102,8 @@ class Program:
         changed = np.flatnonzero((required != self._lower) | (allowed != self._upper))
         self._lower, self._upper = required.copy(), allowed.copy()
         lower, upper = required[changed], allowed[changed]
-        for pair, low, high in zip(changed.tolist(), lower.tolist(), upper.tolist(), strict=True):
+        bounds = zip(changed.tolist(), lower.tolist(), upper.tolist(), strict=True)
+        for pair, low, high in self._clock.paced(bounds):
             variable = self._variables[pair]
             if high:
                 variable.unfix()
@@ -118,7 +128,7 @@ class Program:
         self, pairs: Ints, weights: NDArray[Any], start: Ints | None = None
     ) -> Ints | None:
         """Solve for the least total weight. Returns a valid assignment, or None if infeasible."""
-        terms = zip(weights.tolist(), pairs.tolist(), strict=True)
+        terms = self._clock.paced(zip(weights.tolist(), pairs.tolist(), strict=True))
         self.model.objective.set_value(pyo.quicksum(w * self._variables[p] for w, p in terms))
         return self.solve(start)
 

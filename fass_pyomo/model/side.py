@@ -46,7 +46,7 @@ def add_side_constraints(model: Model, add: Constraints, clock: Clock) -> list[M
                 "The side constraints removed one of the model's own constraints. "
                 "Change the capacities in the tables, or use --allow-unserved, instead."
             )
-        _require_linear(model, added)
+        _require_linear(model, added, clock)
         return added
 
 
@@ -79,7 +79,7 @@ def _turn_bounds_into_rows(model: Model, decisions: list[Model], domain: Model) 
         x.domain = domain
 
 
-def _require_linear(model: Model, added: list[Model]) -> None:
+def _require_linear(model: Model, added: list[Model], clock: Clock) -> None:
     harmless = {pyo.Block, pyo.BuildAction, pyo.BuildCheck, pyo.Expression, pyo.Suffix}
     data = {pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.Param, pyo.Var, pyo.Constraint, pyo.Objective}
     for kind in {part.ctype for part in model.component_objects(active=True)} - harmless - data:
@@ -94,6 +94,7 @@ def _require_linear(model: Model, added: list[Model]) -> None:
                 "not take. Use Reals, Integers or Binary with bounds."
             )
     for constraint in added:
+        clock.check()
         try:
             constraint.to_bounded_expression(evaluate_bounds=True)
             form = generate_standard_repn(constraint.body, quadratic=False)

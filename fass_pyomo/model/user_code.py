@@ -11,6 +11,8 @@ from fass_pyomo.errors import InputError
 
 Constraints = Callable[[Any], object]
 """A function that adds side constraints to a model."""
+Loader = Callable[[], Constraints]
+"""Returns that function. This may run a file of the user's, so it too is under the time limit."""
 
 
 def user_error(error: BaseException, filename: str | None) -> InputError:

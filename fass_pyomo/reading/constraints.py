@@ -3,12 +3,13 @@
 import os
 import sys
 import types
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 
 from fass_pyomo.errors import InputError
 from fass_pyomo.limits import DEFAULT_LIMITS
-from fass_pyomo.model.user_code import Constraints, user_error
+from fass_pyomo.model.user_code import Constraints, Loader, user_error
 from fass_pyomo.reading.formats.raw_bytes import label_of, read_bytes
 
 ConstraintSource = Constraints | str | os.PathLike[str]
@@ -16,12 +17,20 @@ ConstraintSource = Constraints | str | os.PathLike[str]
 
 def as_constraints(source: ConstraintSource) -> Constraints:
     """Return the function itself, or the `add_constraints` that a file defines."""
+    return constraints_loader(source)()
+
+
+def constraints_loader(source: ConstraintSource) -> Loader:
+    """As `as_constraints`, in two steps: a file is read now, and run by the loader."""
     if callable(source):
-        return source
+        return lambda: source
     if not isinstance(source, str | os.PathLike):
         raise InputError("constraints must be a function of the model, or a Python file's path.")
     path = Path(source).expanduser()
-    code = read_bytes(path, DEFAULT_LIMITS)
+    return partial(_run_file, path, read_bytes(path, DEFAULT_LIMITS))
+
+
+def _run_file(path: Path, code: bytes) -> Constraints:
     import_module("pyomo.environ")  # the file may count on Pyomo's plugins being registered
     module = types.ModuleType(f"fass_constraints_{path.stem}")
     module.__file__ = str(path)

@@ -62,7 +62,7 @@ def export(
     check_pins(problem)
     if chosen == "dat":
         limits.enforce_model(len(problem.pairs))
-        data = model_data(problem, Network.of(problem, allow_unserved))
+        data = model_data(problem, Network.of(problem, allow_unserved), Clock())
         with replacing(path, inputs) as stream:
             stream.writelines(f"{line}\n".encode() for line in _dat_lines(data))
         return

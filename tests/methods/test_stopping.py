@@ -28,7 +28,7 @@ def test_a_stop_at_any_point_gives_a_valid_assignment_with_a_true_proven_part(
     fairest = fass.solve(problem, solver).values
     monkeypatch.setattr(driver, "_STEP", 30)
     proven = set()
-    for allowed in (int(1.8**power) - 1 for power in itertools.count()):
+    for allowed in (int(1.3**power) - 1 for power in itertools.count()):
         calls = itertools.count()
 
         def check(self, calls=calls, allowed=allowed):
