@@ -21,21 +21,12 @@ from fass_pyomo.backends.session import Session, Solver
 from fass_pyomo.common.arrays import Bools, Floats, Ints
 from fass_pyomo.common.clock import Clock
 from fass_pyomo.common.foreign import run_foreign
-from fass_pyomo.common.phrases import quoted
 from fass_pyomo.errors import SolverError
 from fass_pyomo.model.instance import instantiate
 from fass_pyomo.model.side import add_side_constraints
 from fass_pyomo.model.user_code import Loader
 from fass_pyomo.network.network import Network
 from fass_pyomo.problem import Problem
-
-_INTEGRALITY = 1e-4
-"""How far from a whole number a solver's value may be: above every solver's own tolerance."""
-_STRICT = 1e-12
-"""The relative slack of a side constraint: room for the rounding in its sum, and no more."""
-_LOOSE = 1e-6
-"""The same for the user's own variables, once x is fixed. CBC prints only 8 digits."""
-_MOST_CUTS = 50
 
 
 @dataclass(frozen=True)
@@ -77,14 +68,10 @@ class Program:
             built = run_foreign(build, clock) if setup.is_constrained else build()
             self.model, self._variables, self.side = built
             self._columns = Columns(self.model, clock, self._variables)
-            self._side_rows = self._columns.rows(self.side)
-            self._whole = self._columns.whole
-        self._bounds = self._columns.lower, self._columns.upper
-        self._has_own_variables = np.diff(self._side_rows.matrix[:, network.pairs :].indptr) > 0
         self._lower, self._upper = np.zeros(network.pairs, bool), np.ones(network.pairs, bool)
-        self._values = np.zeros(len(self._whole))
+        self._values = np.clip(0, self._columns.lower, self._columns.upper)
         self._sums: dict[int, tuple[Ints, int, int]] = {}
-        self._session = Session(setup.solver, self.model, self._columns, clock)
+        self._session = Session(setup.solver, self.model, self._columns, clock, self.side)
 
     def __enter__(self) -> Program:
         return self
@@ -143,38 +130,14 @@ class Program:
     def solve(self, start: Ints | None = None) -> Ints | None:
         """Solve with the objective that the model has, from the assignment `start` if given."""
         point = None
-        if start is not None and len(self._whole) == self.network.pairs:
+        if start is not None and len(self._values) == self.network.pairs:
             point = np.zeros(self.network.pairs)
             point[start] = 1
-        for _ in range(_MOST_CUTS):
-            values = self._session.solve(point)
-            if values is None:
-                return None
-            choice = self._assignment_in(values)
-            broken = self._broken(values, _STRICT)
-            if len(broken) and self._has_own_variables[broken].all():
-                values = self._complete(choice)
-            elif len(broken):
-                values = None
-            if values is not None:
-                self._values = values
-                return choice
-            # A solver's tolerance lets through an assignment that misses a constraint by a hair.
-            self.bound_sum(choice, 0, len(choice) - 1)
-        raise self._breaks(broken[0])
-
-    def _complete(self, choice: Ints) -> Floats | None:
-        """Solve for the user's own variables with x fixed, so that no slack hides in x."""
-        before, chosen = (self._lower, self._upper), np.zeros(self.network.pairs, dtype=bool)
-        chosen[choice] = True
-        self.restrict(chosen, chosen)
-        values = self._session.solve(None)
-        if values is not None:
-            self._assignment_in(values)
-            if len(broken := self._broken(values, _LOOSE)):
-                raise self._breaks(broken[0])
-        self.restrict(*before)
-        return values
+        values = self._session.solve(point)
+        if values is None:
+            return None
+        self._values = self._session.rounded(values, np.arange(len(values)) < self.network.pairs)
+        return self._assignment_in(self._values)
 
     def publish(self, choice: Ints) -> None:
         """Leave the final assignment in the model's variables, for the user to read."""
@@ -190,12 +153,7 @@ class Program:
         return wrong_answer(self._solver, how)
 
     def _assignment_in(self, values: Floats) -> Ints:
-        """Round the values that should be whole, in place, and return the pairs that are used."""
-        whole = self._whole.copy()
-        whole[: self.network.pairs] = True
-        if not (np.abs(values - np.rint(values))[whole] <= _INTEGRALITY).all():
-            raise self.wrong("it is fractional")
-        values[whole] = np.rint(values[whole])
+        """Return the pairs that are used."""
         used = values[: self.network.pairs]
         choice = np.flatnonzero(used)
         if not self.network.is_valid(choice):
@@ -206,17 +164,3 @@ class Program:
         ):
             raise self.wrong("it breaks a fixing constraint")
         return choice
-
-    def _broken(self, values: Floats, tolerance: float) -> Ints:
-        """Return the side constraints that these values break, once they are within bounds."""
-        matrix, lower, upper = self._side_rows
-        values = np.clip(values, *self._bounds)
-        activity, slack = matrix @ values, tolerance * (abs(matrix) @ np.abs(values))
-        slack += tolerance * self._has_own_variables
-        return np.flatnonzero(~((lower - slack <= activity) & (activity <= upper + slack)))
-
-    def _breaks(self, row: int) -> SolverError:
-        return self.wrong(
-            f"it breaks the side constraint {quoted(self.side[row].name)}; if that has very large "
-            "or very small coefficients, such as a big M, rescale it"
-        )

@@ -1,0 +1,24 @@
+"""By how much a row may be missed and still hold. This is room for rounding, and for no more."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from fass_pyomo.common.arrays import Bools, Floats
+
+RELATIVE = 1e-12
+"""Of the sizes of a row's terms, added up. So 0.1 + 0.2 <= 0.3 holds."""
+_WHOLE_UP_TO = 2.0**50
+"""Beyond this, most floats are whole by accident."""
+
+
+def most_slack(matrix: csr_array, whole: Bools) -> Floats:
+    """Return a cap for each row, so that the slack of large terms never swallows a small one.
+
+    It is half the smallest step of an integer variable, and a quarter if all steps are whole.
+    """
+    row = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+    size, steps = np.abs(matrix.data), whole[matrix.indices]
+    rounded = (size != np.rint(size)) | (size > _WHOLE_UP_TO)
+    cap = np.where(np.bincount(row[rounded], minlength=matrix.shape[0]) > 0, np.inf, 0.25)
+    np.minimum.at(cap, row[steps], size[steps] / 2)
+    return cap
