@@ -5,6 +5,7 @@ Pyomo's plugins for them can neither be stopped nor end what the program has sta
 
 import re
 from abc import abstractmethod
+from dataclasses import replace
 from pathlib import Path
 from typing import ClassVar
 
@@ -14,9 +15,12 @@ from fass_pyomo.backends.drivers.claims import refuse_if_warned
 from fass_pyomo.backends.drivers.driver import AfreshDriver, NoAnswer, Options, failure
 from fass_pyomo.backends.drivers.lp_file import write_lp
 from fass_pyomo.backends.drivers.processes import ProcessGroup
-from fass_pyomo.backends.matrix import LinearProgram
+from fass_pyomo.backends.matrix import LinearProgram, Rows
 from fass_pyomo.common.arrays import Floats
 from fass_pyomo.common.clock import Clock
+
+_HAIR = 1.37e-6
+"""Of a row's largest coefficient: over CBC's tolerance, and no margin that a user would pick."""
 
 
 class Executable(AfreshDriver):
@@ -86,6 +90,22 @@ class Glpk(Executable):
 
 class Cbc(Executable):
     name, programs, version_flag = "cbc", ("cbc", "Cbc"), "-stop"
+
+    def solve_afresh(self, program: LinearProgram) -> Floats | None:
+        """CBC drops a whole branch whose LP solution is whole and misses a row by a hair.
+
+        So it may call a feasible MILP infeasible. Ask again, with such rows a little wider.
+        """
+        values = super().solve_afresh(program)
+        if values is not None or not program.whole.any():
+            return values
+        matrix, lower, upper = program.rows
+        ends = np.array([lower, upper])
+        uneven = (ends != np.rint(ends)).any(axis=0) | (abs(matrix - matrix.rint()).sum(axis=1) > 0)
+        if not uneven.any():
+            return None
+        hair = _HAIR * uneven * abs(matrix).max(axis=1).toarray().ravel()
+        return super().solve_afresh(replace(program, rows=Rows(matrix, lower - hair, upper + hair)))
 
     def _arguments(self, model: Path, answer: Path) -> list[object]:
         settings = [w for key, value in self._options.items() if value for w in (f"-{key}", value)]

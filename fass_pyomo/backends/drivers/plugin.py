@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common import tee
 from pyomo.common.tempfiles import TempfileManager
 from pyomo.core.expr import LinearExpression
 from pyomo.opt import TerminationCondition
@@ -101,6 +102,9 @@ def _helper(name: str, plugin: str, clock: Clock) -> helper.Helper:
 class _InHelper:
     def __init__(self, name: str, own: type | None) -> None:
         TempfileManager.tempdir = None  # which leaves it to the helper's folder
+        # Pyomo would send the log through a pipe, and a solver that keeps the GIL hangs on it.
+        if hasattr(tee, "CaptureOutputMode"):  # from Pyomo 6.10.1, like the SCIP plugin
+            tee.OVERRIDE_CAPTURE_OUTPUT = tee.CaptureOutputMode.DISABLE_FD_CAPTURE
         logging.getLogger("pyomo").setLevel(logging.CRITICAL)
         self._make = own or partial(pyo.SolverFactory, name)
 

@@ -16,6 +16,7 @@ from fass_pyomo.common.arrays import Bools, Floats, Ints
 
 HUGE = 1e150
 """A bound beyond this is loosened to it, or to none, so that no sum overflows."""
+_UNDERFLOW = 1e-300
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +88,8 @@ class Inequalities:
         room = np.array([math.fsum([bound, *negative[a:b]]) for bound, (a, b) in ends])
         size = np.abs(self.bound) + self._total(np.abs(terms))
         rounded = self._total(np.where(np.abs(values) == 1, 0, np.abs(terms))) + np.abs(room)
-        return room, np.minimum(2 * RELATIVE * size, self.most_slack) + 2.0**-51 * rounded
+        error = 2.0**-51 * rounded + _UNDERFLOW * self.count(values != 0)
+        return room, np.minimum(2 * RELATIVE * size, self.most_slack) + error
 
     def as_rows(self, columns: int) -> Rows:
         """Return the rows, with two sides joined again if they still have the same entries."""
