@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fass_pyomo.common.arrays import Bools, Floats, Ints
+from fass_pyomo.common.arrays import Floats, Ints
 from fass_pyomo.engine.jit import interpreted
 from fass_pyomo.engine.levels import INFEASIBLE, PAUSED, advance
 from fass_pyomo.engine.start import link, rate, seat
@@ -113,15 +113,15 @@ class Engine:
         self.is_infeasible = outcome == INFEASIBLE
         return outcome == PAUSED
 
-    def tie_breaker(self, marked: Bools) -> Engine:
-        """Return an engine that keeps all that is settled, and uses the fewest marked pairs."""
+    def tie_breaker(self, second: Floats | Ints) -> Engine:
+        """Return an engine that keeps all that is settled, and is leximin in these costs."""
         graph, state, choice = self._graph, self._state, self.choice
         is_open = (state.key == FREE) & np.repeat(
             state.request["service"] != RETIRED, np.diff(graph.start)
         )
         is_open[choice] = True
         # A cost above every level in use rules a pair out, since the start is already valid.
-        cost = np.where(is_open, np.where(marked, 1.0, FREE), 2.0)
+        cost = np.where(is_open, second, second.max(initial=0) + 1.0)
         lower, upper = state.node["lower"][:-1], state.node["upper"][:-1]
         face = graph._replace(cost=cost, lower=lower, upper=upper)
         return Engine(face, choice=choice, compiled=self._compiled)

@@ -40,6 +40,10 @@ def solve_exact(task: Task, setup: Setup, *, lambdas: bool = False) -> None:
             if not minimize_and_fix(program, face, weights):
                 raise program.wrong("it moves more requests than it needs to")
             _end_round(task, face, weights)
+        if task.network.lots is not None and len(pairs := np.flatnonzero(face.is_open)):
+            if not minimize_and_fix(program, face, Weights(pairs, task.network.lots[pairs])):
+                raise program.wrong("it calls an assignment optimal that is not")
+            task.keep(face.choice, task.network.requests)
         program.restrict(face.allowed & ~face.is_open, face.allowed)
         program.publish(face.choice)
 

@@ -5,6 +5,7 @@ import numpy as np
 from fass_pyomo.common.arrays import Ints
 from fass_pyomo.common.clock import OutOfTime
 from fass_pyomo.engine.driver import MOST_PAIRS, Engine, Graph
+from fass_pyomo.engine.state import FREE
 from fass_pyomo.engine.warmup import compiled_if_worthwhile, ensure_compiled
 from fass_pyomo.errors import InputError
 from fass_pyomo.methods.task import Task
@@ -27,7 +28,10 @@ def solve_graph(task: Task) -> None:
         engine = Engine(_graph(network), choice=start, best_first=_by_qos(task), compiled=compiled)
         _run(task, engine)
         if network.moves is not None:
-            _run(task, engine.tie_breaker(network.moves), proven=network.requests)
+            engine = engine.tie_breaker(np.where(network.moves, 0.0, FREE))
+            _run(task, engine, proven=network.requests)
+        if network.lots is not None:
+            _run(task, engine.tie_breaker(network.lots), proven=network.requests)
 
 
 def _wait_for_compiler(task: Task, start: Ints | None) -> None:

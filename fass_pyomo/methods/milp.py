@@ -29,6 +29,8 @@ def solve_milp(task: Task, setup: Setup) -> None:
         if task.network.moves is not None:
             search.restrict(SETTLED)
             search.fewest(task.network.moves, at_least=0)
+        if task.network.lots is not None:
+            search.draw(task.network.lots)
         # With no side constraints the network can check the solver's claims of infeasibility.
         if plain and not is_leximin(task.network, search.choice, task.run.check):
             raise program.wrong("it calls a feasible model infeasible")
@@ -107,6 +109,12 @@ class _Search:
         if len(pairs):
             self._program.bound_sum(pairs, 0, count, row)
         return count
+
+    def draw(self, lots: Ints) -> None:
+        """Take the assignment with the lowest lots, once all levels are settled."""
+        self.restrict(SETTLED)
+        pairs = np.flatnonzero(self._allowed & (self._level == SETTLED))
+        self._accept(self._program.best(pairs, lots[pairs]))
 
     def _network_bound(self) -> int:
         """The worst unsettled level that is needed even without side constraints and counts."""

@@ -27,10 +27,7 @@ def most_served(program: Program, unserved: int) -> None:
     if len(idle) == 0:
         return
     if program.side:
-        choice = program.minimize(idle, np.ones(len(idle)))
-        if choice is None:
-            raise program.wrong("it calls a feasible model infeasible")
-        unserved = program.network.unserved(choice)
+        unserved = program.network.unserved(program.best(idle, np.ones(len(idle))))
     program.bound_sum(idle, 0, unserved)
 
 

@@ -1,12 +1,15 @@
 """The paper's first baseline: the best total, however it is shared out."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
+from fass_pyomo.common.arrays import Floats, Ints
 from fass_pyomo.methods.programs import first_answer, most_served, open_program
 from fass_pyomo.methods.task import Task
 from fass_pyomo.model.program import Program, Setup
+from fass_pyomo.network.network import LOTS
 from fass_pyomo.network.reductions import best_seats
 
 _SCALE = 2.0**24
@@ -46,15 +49,29 @@ def _minimize_total(task: Task, program: Program) -> None:
     while True:
         pairs = np.flatnonzero(allowed & (loss > 0))
         largest = loss[pairs].max(initial=0.0)
-        choice = program.minimize(pairs, loss[pairs] / (largest or 1.0) * _SCALE)
-        if choice is None:
-            raise program.wrong("it calls a feasible model infeasible")
+        choice = program.best(pairs, loss[pairs] / (largest or 1.0) * _SCALE)
         task.keep(choice)
         # A pair that loses more than this whole answer is useless. If such pairs set the scale
         # (1e300 typed for "avoid"), they hid the small differences: solve again without them.
         total = (loss[choice] / network.requests).sum()
         allowed &= loss / network.requests <= total * (1 + 1e-9)
         if total == 0 or loss[allowed].max() > largest / 1024:
-            program.publish(choice)
-            return
+            break
         program.restrict(np.zeros_like(allowed), allowed)
+    if network.lots is not None:
+        program.restrict(np.zeros_like(allowed), allowed)
+        pairs = np.flatnonzero(allowed)
+        choice = _drawn(program, choice, pairs, loss[pairs] / (largest or 1.0), network.lots[pairs])
+        task.keep(choice)
+    program.publish(choice)
+
+
+def _drawn(program: Program, best: Ints, pairs: Ints, loss: Floats, lots: Ints) -> Ints:
+    """Let the lots choose among the best totals: add so little of them that the total stays."""
+    parts = np.nan_to_num(program.network.cost / 2 / program.network.requests, posinf=0)
+    for share in (2.0**-16, 2.0**-26, 0.0):
+        choice = program.best(pairs, (loss + share * lots / LOTS) * _SCALE)
+        changes = np.append(parts[choice[choice != best]], -parts[best[choice != best]])
+        if math.fsum(changes) <= 2.0**-50 * np.abs(changes).sum():
+            break
+    return choice

@@ -119,6 +119,13 @@ class Program:
         self.model.objective.set_value(pyo.quicksum(w * self._variables[p] for w, p in terms))
         return self.solve(start)
 
+    def best(self, pairs: Ints, weights: NDArray[Any]) -> Ints:
+        """As `minimize`, where an assignment is known to exist."""
+        choice = self.minimize(pairs, weights)
+        if choice is None:
+            raise self.wrong("it calls a feasible model infeasible")
+        return choice
+
     def find_any(self) -> Ints | None:
         """Solve with no objective."""
         return self.minimize(np.empty(0, dtype=int), np.empty(0))

@@ -12,6 +12,8 @@ from fass_pyomo.parts import UNLIMITED
 from fass_pyomo.problem import Problem
 from fass_pyomo.result import UNSERVED
 
+LOTS = 2**16
+
 
 @dataclass(frozen=True, eq=False)
 class Network:
@@ -37,6 +39,8 @@ class Network:
     """Each request's and each service's position in the problem."""
     moves: Bools | None = None
     """Marks the pairs that move a request. Among the fairest assignments, use the fewest."""
+    lots: Ints | None = None
+    """A random number below LOTS for each pair. Where a tie is left, the low ones win."""
 
     @classmethod
     def of(cls, problem: Problem, allow_unserved: bool = False) -> Network:
@@ -108,6 +112,7 @@ class Network:
             cost=self.cost[pairs],
             origin=self.origin[pairs],
             moves=None if self.moves is None else self.moves[pairs],
+            lots=None if self.lots is None else self.lots[pairs],
         )
 
     def loads(self, choice: Ints) -> tuple[Ints, Ints]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from fass_pyomo.common.arrays import Ints
-from fass_pyomo.network.network import Network
+from fass_pyomo.network.network import LOTS, Network
 from fass_pyomo.parts import pair_keys
 from fass_pyomo.problem import Problem
 
@@ -28,9 +28,10 @@ def best_seats(network: Network) -> Ints:
 
 
 def shuffled(network: Network, problem: Problem, seed: int) -> Network:
-    """Put the requests and services in a random order, so that ties favour no row.
+    """Put the requests and services in a random order, and draw a lot for each pair.
 
-    The order depends on the names and the seed alone, not on the order of the input.
+    The order keeps ties from favouring a row, but a method may still never reach one side of a tie.
+    The lots give each a chance. Both depend on the names and the seed alone.
     """
     rng = np.random.default_rng(seed)
     requests = rng.permutation(problem.requests.names.argsort())
@@ -55,4 +56,5 @@ def shuffled(network: Network, problem: Problem, seed: int) -> Network:
         request_origin=network.request_origin[requests],
         service_origin=network.service_origin[services],
     )
-    return renumbered.take(np.argsort(pair_keys(request, service)))
+    lots = rng.integers(LOTS, size=network.pairs, dtype=np.int32)
+    return replace(renumbered.take(np.argsort(pair_keys(request, service))), lots=lots)
