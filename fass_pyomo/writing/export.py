@@ -2,11 +2,12 @@
 
 import os
 import re
-import shutil
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
+
+import pyomo.environ as pyo
 
 from fass_pyomo.backends.isolation import pyomo_turn
 from fass_pyomo.backends.linear import Model
@@ -21,10 +22,9 @@ from fass_pyomo.network.network import Network
 from fass_pyomo.problem import Problem
 from fass_pyomo.reading.constraints import ConstraintSource, as_constraints
 from fass_pyomo.writing.atomic import check_writable, replacing
+from fass_pyomo.writing.labels import Labels, index_parts
 
 _UNSAFE_IN_DAT = re.compile(r"[^\w .@/+-]")
-_LONGEST_LABEL = 90
-"""CBC reads no name over 100 characters, and Pyomo adds up to five to ours."""
 
 
 def export(
@@ -78,42 +78,29 @@ def export(
         # GLPK and CBC do not read the OBJSENSE section, so the file minimises the negative.
         model.objective.set_value(-model.objective.expr)
         model.objective.sense = "minimize"
-    settings = {"labeler": _Labels()} | ({"skip_objective_sense": True} if chosen == "mps" else {})
+    _spell_out_bounds(model)
+    settings = {"labeler": Labels()} | ({"skip_objective_sense": True} if chosen == "mps" else {})
     with replacing(path, inputs) as stream, tempfile.TemporaryDirectory(prefix="fass-") as folder:
         draft = Path(folder) / f"model.{chosen}"
         with pyomo_turn(Clock()):
-            model.write(str(draft), io_options=settings)
+            model.write(str(draft), io_options=settings, int_marker=chosen == "mps")
         with draft.open("rb") as written:
-            shutil.copyfileobj(written, stream)
+            stream.writelines(map(_with_true_infinity, written) if chosen == "mps" else written)
 
 
-class _Labels:
-    """Names such as x(r1,p,A), in which any other character is #, its hex code and #."""
-
-    def __init__(self) -> None:
-        self._given: dict[int, str] = {}
-        self._taken: set[str] = set()
-
-    def __call__(self, item: Model) -> str:
-        if id(item) not in self._given:
-            parts = _parts(item.index())
-            label = _plain(item.parent_component().name)
-            label += f"({','.join(map(_plain, parts))})" if parts else ""
-            # A name that starts with a digit, or with e and a digit, would read as a number.
-            label = re.sub(r"^(?=[\d#]|[eE]\d)", "_", label)
-            if len(label) > _LONGEST_LABEL or label in self._taken:
-                label = f"{label[: _LONGEST_LABEL - 12]}~{len(self._given)}"
-            self._given[id(item)] = label
-            self._taken.add(label)
-        return self._given[id(item)]
+def _spell_out_bounds(model: Model) -> None:
+    """A reader gives a variable that is listed as binary the bounds 0 and 1, whatever it had."""
+    for variable in model.component_data_objects(pyo.Var):
+        if variable.is_binary() and (bounds := variable.bounds) != (0, 1):
+            variable.domain, variable.bounds = pyo.Integers, bounds
 
 
-def _parts(index: Any) -> tuple[Any, ...]:
-    return () if index is None else index if isinstance(index, tuple) else (index,)
-
-
-def _plain(name: object) -> str:
-    return re.sub(r"[^A-Za-z0-9_]", lambda match: f"#{ord(match[0]):x}#", str(name))
+def _with_true_infinity(line: bytes) -> bytes:
+    """Pyomo writes an integer's missing bound as 10E20, which GLPK takes at its word."""
+    if line.endswith(b"10E20\n"):
+        kind, group, name, _ = line.split()
+        return b" %s %s %s\n" % (b"MI" if kind == b"LI" else b"PL", group, name)
+    return line
 
 
 def _dat_lines(data: dict[str, dict[Any, Any]]) -> Iterator[str]:
@@ -131,6 +118,6 @@ def _dat_lines(data: dict[str, dict[Any, Any]]) -> Iterator[str]:
 
 def _dat_cells(index: object) -> str:
     """Quote names, so that 007 and `param` stay text, and escape what Pyomo's parser trips on."""
-    names = _parts(index)
+    names = index_parts(index)
     escaped = (_UNSAFE_IN_DAT.sub(lambda c: f"%{c[0].encode().hex('%').upper()}", n) for n in names)
     return " ".join(f'"{name}"' for name in escaped)

@@ -1,9 +1,12 @@
 """Other programs read what we export."""
 
+import re
 import subprocess
 from urllib.parse import unquote
 
+import highspy
 import pyomo.environ as pyo
+import pyscipopt
 import pytest
 
 import fass_pyomo as fass
@@ -49,3 +52,72 @@ def test_side_constraints_are_exported(tmp_path):
     assert all(
         word in (tmp_path / "model.lp").read_text() for word in ("budget", "binary", "x(r1,p1,s1)")
     )
+
+
+def best_totals(path):
+    """What HiGHS, SCIP, GLPK and CBC each make of a file. MPS has the total negated."""
+    highs, scip, report = highspy.Highs(), pyscipopt.Model(), path.with_suffix(".txt")
+    assert highs.readModel(str(path)) == highspy.HighsStatus.kOk
+    highs.run()
+    scip.readProblem(str(path))
+    scip.optimize()
+    flag = "--lp" if path.suffix == ".lp" else "--freemps"
+    subprocess.run([need_program("glpsol"), flag, path, "-o", report], check=True)
+    log = subprocess.check_output([need_program("cbc", "Cbc"), path, "solve"], text=True)
+    assert "nvalid" not in log
+    glpk = re.search(r"objective = (\S+)", report.read_text())[1]
+    cbc = re.search(r"Objective value: +(\S+)", log)[1]
+    return [abs(float(t)) for t in (highs.getObjectiveValue(), scip.getObjVal(), glpk, cbc)]
+
+
+def exported(path, add):
+    fass.export(fass.read([[1, 5], [1, 9]], maximize=True), path, constraints=add)
+    return path
+
+
+NAMES = """end max min sos st Subject such free bounds BOUND bin binary general integer semi inf
+infinity inflow nan nanny e E1 e_x RHS NAME ROWS COLUMNS RANGES MARKER OBJSENSE ENDATA S1 BV
+ONE_VAR_CONSTANT _end 0x1 obj c_e_rule_"""
+
+
+@pytest.mark.parametrize("suffix", ["lp", "mps"])
+@pytest.mark.parametrize("domain", [pyo.NonNegativeIntegers, pyo.Reals])
+def test_a_variable_may_bear_any_name(tmp_path, suffix, domain):
+    def add(model):
+        own = [pyo.Var(domain=domain) for _ in NAMES.split()]
+        model.rule = pyo.ConstraintList()
+        for name, variable in zip(NAMES.split(), own, strict=True):
+            model.add_component(name, variable)
+            model.rule.add(variable == model.x["0", "", "1"] + 1)
+        model.rule.add(sum(own) >= 2 * len(own))
+
+    assert best_totals(exported(tmp_path / f"model.{suffix}", add)) == [6] * 4
+
+
+@pytest.mark.parametrize("suffix", ["lp", "mps"])
+@pytest.mark.parametrize(
+    ("domain", "bounds", "needed"),
+    [
+        (pyo.Integers, (None, None), -7),
+        (pyo.Integers, (None, None), 7),
+        (pyo.Integers, (None, -3), -7),
+        (pyo.Integers, (-9, None), 7),
+        (pyo.NonNegativeIntegers, (None, None), 7),
+        (pyo.Reals, (None, -3), -7.5),
+    ],
+)
+def test_a_variable_may_lack_a_bound(tmp_path, suffix, domain, bounds, needed):
+    def add(model):
+        model.own = pyo.Var(domain=domain, bounds=bounds)
+        model.rule = pyo.Constraint(expr=model.own == needed + model.x["0", "", "1"])
+
+    assert best_totals(exported(tmp_path / f"model.{suffix}", add)) == [10] * 4
+
+
+@pytest.mark.parametrize("suffix", ["lp", "mps"])
+def test_a_binary_variable_keeps_its_bounds(tmp_path, suffix):
+    def add(model):
+        model.own = pyo.Var(domain=pyo.Binary, bounds=(1, 1))
+        model.rule = pyo.Constraint(expr=model.own == model.x["0", "", "1"])
+
+    assert best_totals(exported(tmp_path / f"model.{suffix}", add)) == [6] * 4
