@@ -87,7 +87,7 @@ def _as_matrix(matrix: Any) -> Any:
     try:
         if np.ma.isMaskedArray(matrix) and np.ma.is_masked(matrix):
             raise ValueError("it has masked entries; fill them with an infinitely bad value")
-        matrix = matrix if sparse.issparse(matrix) else np.asarray(matrix)
+        matrix = matrix if sparse.issparse(matrix) else _as_array(matrix)
         if matrix.ndim != 2:
             raise ValueError(f"it has {matrix.ndim} dimensions")
         if matrix.dtype.kind not in "biufO":
@@ -99,8 +99,25 @@ def _as_matrix(matrix: Any) -> Any:
     return matrix
 
 
+def _as_array(given: Any) -> NDArray[Any]:
+    """NumPy and pandas make floats of integers that stand beside a float, or fit no one type."""
+    array = np.asarray(given)
+    if isinstance(given, np.ndarray) or array.dtype.kind != "f":
+        return array
+    if not ((np.abs(array) >= _EXACT_INTEGERS) & np.isfinite(array)).any():
+        return array
+    if hasattr(given, "columns"):  # a frame, whose columns each have a type of their own
+        columns = (
+            given.items() if hasattr(given, "items") else ((0, given[c]) for c in given.columns)
+        )
+        return np.array([list(column.to_numpy()) for _, column in columns], dtype=object).T
+    return np.array(given, dtype=object)
+
+
 def _ranked(values: NDArray[Any]) -> Floats:
     """Replace numbers that a float would round by their ranks, which compare the same."""
+    if values.dtype == object:  # NumPy's scalars would compare as floats, and Python's do not
+        values = np.frompyfunc(lambda v: v.item() if isinstance(v, np.generic) else v, 1, 1)(values)
     finite = np.array(abs(values) < np.inf, dtype=bool)
     ranks = np.empty(values.shape)
     ranks[~finite] = values[~finite].astype(float)

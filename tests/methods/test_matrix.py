@@ -1,6 +1,8 @@
 from fractions import Fraction
 
 import numpy as np
+import pandas as pd
+import polars as pl
 import pytest
 from scipy import sparse
 
@@ -134,3 +136,25 @@ def test_infeasibility_names_the_crowded_side():
         leximin_assignment(matrix.T)
     with pytest.raises(fass.InfeasibleError, match=r"columns \[0\] may use only the rows \[2\]"):
         leximin_assignment([[np.inf], [np.inf], [1]], capacity=2)
+
+
+BIG = 2**53
+
+
+@pytest.mark.parametrize(
+    "matrix",
+    [
+        [[2**63 + 1, 2**63], [0, 0]],
+        [[2**63 + 1, 2**63], [-1, -1]],
+        [[BIG + 1, BIG, np.inf], [0, 0, np.inf]],
+        ((BIG + 1, float(BIG)), (0.5, 0.5)),
+        [[np.int64(BIG + 1), np.float64(BIG)], [0, 0]],
+        [np.array([BIG + 1, BIG]), np.array([0.5, 0.5])],
+        [[10**400 + 1, 10**400], [0.5, 0.5]],
+        pd.DataFrame({"a": [BIG + 1, 0], "b": [float(BIG), 0.5]}),
+        pl.DataFrame({"a": [BIG + 1, 0], "b": [float(BIG), 0.5]}),
+    ],
+)
+def test_large_integers_beside_other_numbers_are_not_rounded(matrix):
+    assert fass.leximin_assignment(matrix)[1].tolist() == [1, 0]
+    assert fass.leximin_assignment(matrix, capacity=[1, 1, 0][: np.shape(matrix)[1]])[1][0] == 1
