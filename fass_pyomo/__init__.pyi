@@ -3,10 +3,10 @@
 from fass_pyomo import plots as plots
 from fass_pyomo.analysis.audit import audit as audit
 from fass_pyomo.analysis.compare import compare as compare
-from fass_pyomo.analysis.compare import tradeoff as tradeoff
 from fass_pyomo.analysis.explain import explain as explain
 from fass_pyomo.analysis.explain import explain_request as explain_request
 from fass_pyomo.analysis.inspection import check as check
+from fass_pyomo.analysis.tradeoff import tradeoff as tradeoff
 from fass_pyomo.backends.solvers import solvers as solvers
 from fass_pyomo.errors import FassError as FassError
 from fass_pyomo.errors import InfeasibleError as InfeasibleError

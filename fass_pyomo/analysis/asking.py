@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import wraps
 from typing import Any
@@ -10,9 +11,11 @@ import numpy as np
 
 from fass_pyomo.common.arrays import Ints
 from fass_pyomo.errors import InputError, TimeLimitError
+from fass_pyomo.limits import DEFAULT_LIMITS
 from fass_pyomo.parts import Pairs, pair_keys
 from fass_pyomo.problem import Problem
 from fass_pyomo.reading.constraints import as_constraints
+from fass_pyomo.reading.previous import moving_pairs
 from fass_pyomo.result import Result
 from fass_pyomo.solving import solve
 
@@ -42,6 +45,13 @@ class Question:
     @property
     def allow_unserved(self) -> bool:
         return bool(self.options.get("allow_unserved"))
+
+    def moved_counter(self) -> Callable[[Ints], int] | None:
+        """Return what counts an assignment's moves against `previous`, if that was given."""
+        if (previous := self.options.get("previous")) is None:
+            return None
+        moves = moving_pairs(self.problem, previous, self.options.get("limits", DEFAULT_LIMITS))
+        return lambda choice: int(moves(np.arange(len(choice)), choice).sum())
 
     def solve(self, **changes: Any) -> Result:
         """Solve to the end. No conclusion may rest on a solve that was cut short."""
@@ -74,14 +84,31 @@ class Question:
 
     def bounding(self, pairs: Ints, used: int) -> Question:
         """Demand, by one more side constraint, that exactly so many of these pairs be used."""
-        add, keys = self.options["constraints"], self.problem.model_keys(pairs)
+        return self._counting([(self.problem.model_keys(pairs), used)])
+
+    def best_paying(self, fairest: Result) -> Result:
+        """Return an assignment with the values of `fairest`, and the best revenue of all such."""
+        problem = self.problem
+        if problem.payments is None or problem.value_name == "payment" or not len(fairest.values):
+            return fairest  # the values settle the total
+        levels, counts = np.unique(fairest.values, return_counts=True)
+        narrow = self.for_pyomo().forbidding(np.flatnonzero(~np.isin(problem.values, levels)))
+        values, order = narrow.problem.values, np.argsort(narrow.problem.values, kind="stable")
+        ranked = values[order]
+        ends = zip(ranked.searchsorted(levels), ranked.searchsorted(levels, "right"), strict=True)
+        groups = [narrow.problem.model_keys(order[first:last]) for first, last in ends]
+        narrow = narrow._counting(list(zip(groups, counts.tolist(), strict=True)))
+        return narrow.solve(method="revenue", previous=None, seed=None)
+
+    def _counting(self, groups: list[tuple[list[Any], int]]) -> Question:
+        add = self.options["constraints"] if self.is_constrained else lambda model: None
 
         @wraps(add)
         def add_more(model: Any) -> None:
             add(model)
-            if keys:
-                total = sum(model.x[key] for key in keys)
-                model.fixing.add(total == used)
+            for keys, used in groups:
+                if keys:
+                    model.fixing.add(sum(model.x[key] for key in keys) == used)
 
         return self.with_options(constraints=add_more)
 

@@ -1,7 +1,6 @@
 """Judge any assignment: invalid, valid but not the fairest, or leximin."""
 
 from dataclasses import dataclass
-from functools import wraps
 from typing import Any, Literal
 
 import numpy as np
@@ -36,7 +35,7 @@ class Audit(Pickled):
 
     verdict: Literal["invalid", "not_fairest", "leximin"]
     reasons: list[str]
-    """Why it is invalid, or where it falls short."""
+    """Why it is invalid, or where it falls short; with `previous`, whether it moves too many."""
     moves: pd.DataFrame
     """For "not_fairest": moves that, made together, give a valid and fairer assignment."""
 
@@ -71,14 +70,14 @@ def audit(problem: Problem, assignment: Any, **options: Any) -> Audit:
     standing = Standing(problem, choice)
     reasons += _load_faults(problem, standing)
     if not reasons and question.is_constrained:
-        reasons = _side_faults(question, standing.used)
+        reasons = _side_faults(question, choice)
     nobody = moves_table(problem, choice, choice, np.empty(0, dtype=int))
     if reasons:
         return Audit("invalid", reasons, nobody)
     fairest = question.fairest(previous=rows.names if rows.served.any() else None).choice
     change = first_change(standing.cost, costs(problem, fairest))
     if change is None:
-        return Audit("leximin", [], nobody)
+        return Audit("leximin", _needless_moves(question, choice), nobody)
     # Part of a change can break a side constraint that the whole keeps.
     everyone = np.flatnonzero(choice != fairest)
     movers = everyone if question.is_constrained else improving_chain(problem, choice, fairest)
@@ -88,6 +87,14 @@ def audit(problem: Problem, assignment: Any, **options: Any) -> Audit:
         served = [int((c != UNSERVED).sum()) for c in (choice, fairest)]
         reason = f"It serves {counted(served[0], 'request')}, and {served[1]:,} can be served."
     return Audit("not_fairest", [reason], moves_table(problem, choice, fairest, movers))
+
+
+def _needless_moves(question: Question, choice: Ints) -> list[str]:
+    if (count_moves := question.moved_counter()) is None:
+        return []
+    moved, fewest = count_moves(choice), question.fairest().moved
+    verdict = "No fairest one moves fewer" if moved == fewest else f"One as fair moves {fewest:,}"
+    return [f"It moves {counted(moved, 'request')} from the previous assignment. {verdict}."]
 
 
 def _read_choice(problem: Problem, rows: Matched, allow_unserved: bool) -> tuple[Ints, list[str]]:
@@ -148,27 +155,19 @@ def _load_faults(problem: Problem, standing: Standing) -> list[str]:
     return reasons
 
 
-def _side_faults(question: Question, used: Ints) -> list[str]:
-    from fass_pyomo.backends.linear import active_constraints
-    from fass_pyomo.model.side import violated
-
-    add = question.options["constraints"]
-    names: list[str] = []
-
-    @wraps(add)
-    def add_and_test(model: Any) -> None:
-        own = set(map(id, active_constraints(model)))
-        add(model)
-        added = [c for c in active_constraints(model) if id(c) not in own]
-        ones = [model.x[key] for key in question.problem.model_keys(used)]
-        names.extend(violated(added, ones, list(model.x.values())))
-
-    unused = np.delete(np.arange(len(question.problem.pairs)), used)
-    exactly = question.with_options(constraints=add_and_test).bounding(used, len(used))
+def _side_faults(question: Question, choice: Ints) -> list[str]:
+    problem, used = question.problem, choice[choice != UNSERVED]
+    unused = np.delete(np.arange(len(problem.pairs)), used)
     try:
-        exactly.forbidding(unused).solve(method="revenue")
+        question.bounding(used, len(used)).forbidding(unused).solve(method="revenue", previous=None)
     except InfeasibleError:
-        return [f"It breaks the side constraint{f' {listed(names)}' if names else 's'}."]
+        from fass_pyomo.model.breaches import broken_constraints
+
+        names = broken_constraints(
+            problem, choice, question.options["constraints"], question.allow_unserved
+        )
+        plural = "" if len(names) == 1 else "s"
+        return [f"It breaks the side constraint{plural}{f' {listed(names)}' if names else ''}."]
     return []
 
 

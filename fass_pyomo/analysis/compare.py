@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from fass_pyomo.analysis.asking import Question
-from fass_pyomo.errors import InputError, SolverError
+from fass_pyomo.common.choices import EXACT_METHODS
+from fass_pyomo.errors import InputError, SolverError, TimeLimitError
 from fass_pyomo.methods.selection import refuse_unknown_method
 from fass_pyomo.problem import Problem
 from fass_pyomo.result import Result
@@ -22,8 +23,9 @@ def compare(problem: Problem, methods: Iterable[str] | None = None, **options: A
 
     The default methods are "exact", "paper", "revenue" and "random". `leximin` says whether a row's
     values equal the exact ones. `price` is the share of the best revenue (or total) that the row
-    gives up; in the exact row, that is the price of fairness. If a method other than "exact" cannot
-    run, its row has the `error`.
+    gives up. An exact row has the best revenue among the fairest assignments, so its price is that
+    of fairness. With `previous`, `moved` counts each row's moves. If a method other than "exact"
+    cannot run, its row has the `error`.
 
     Examples
     --------
@@ -47,22 +49,28 @@ def compare(problem: Problem, methods: Iterable[str] | None = None, **options: A
     results = [outcome for outcome in outcomes.values() if isinstance(outcome, Result)]
     fairest = next((result for result in results if result.status == "optimal"), None)
     richest = next((r for r in results if r.method == "revenue" and r.status == "feasible"), None)
-    rows = [
-        {"method": method, "status": "error", "error": outcome}
-        if isinstance(outcome, str)
-        else {
-            "method": method,
-            "solver": outcome.solver,
-            "status": outcome.status,
-            "leximin": fairest and np.array_equal(outcome.values, fairest.values),
-            "served": len(outcome.values),
-            **outcome.metrics,
-            "price": price(outcome, richest) if richest else None,
-            "seconds": outcome.seconds,
-            "error": None,
-        }
-        for method, outcome in outcomes.items()
-    ]
+    paying, count_moves = fairest and _best_paying(question, fairest), question.moved_counter()
+    rows: list[dict[str, Any]] = []
+    for method, outcome in outcomes.items():
+        if isinstance(outcome, str):
+            rows.append({"method": method, "status": "error", "error": outcome})
+            continue
+        earner = paying if outcome.status == "optimal" else outcome
+        revenue = {"revenue": earner and revenue_of(earner)} if "revenue" in outcome.metrics else {}
+        rows.append(
+            {
+                "method": method,
+                "solver": outcome.solver,
+                "status": outcome.status,
+                "leximin": fairest and np.array_equal(outcome.values, fairest.values),
+                "served": len(outcome.values),
+                **({"moved": count_moves(outcome.choice)} if count_moves else {}),
+                **outcome.metrics | revenue,
+                "price": price(earner, richest) if earner and richest else None,
+                "seconds": outcome.seconds,
+                "error": None,
+            }
+        )
     columns = max((list(row) for row in rows), key=len, default=["method"])
     return pd.DataFrame(rows, columns=columns)
 
@@ -83,6 +91,8 @@ def price(result: Result, richest: Result) -> float | None:
 
 def _attempt(question: Question, method: str) -> Result | str:
     asked = question if method == "exact" else question.for_pyomo()
+    if method not in EXACT_METHODS:
+        asked = asked.with_options(previous=None)
     try:
         result = solve(asked.problem, method=method, **asked.options)
     except (InputError, SolverError) as error:
@@ -94,51 +104,9 @@ def _attempt(question: Question, method: str) -> Result | str:
     return result
 
 
-def tradeoff(
-    problem: Problem,
-    floors: Iterable[float] | None = None,
-    *,
-    points: int | None = 20,
-    **options: Any,
-) -> pd.DataFrame:
-    """Return the best revenue for each floor on the worst value. `options` are those of `solve`.
-
-    The columns are `floor`, the `worst` value reached and the `revenue`, which is the total value
-    in a problem with no prices. Where a lower value is better, a floor is a ceiling. By default the
-    floors run from the worst value of the best revenue to that of the leximin assignment: at most
-    `points` of them, or every step of the curve with `points=None`. A floor that cannot be met
-    gives NaN.
-
-    Examples
-    --------
-    >>> import fass_pyomo as fass
-    >>> fass.tradeoff(fass.read([[2, 4], [4, 9]], maximize=True))
-       floor  worst  revenue
-    0    2.0    2.0     11.0
-    1    4.0    4.0      8.0
-    """
-    if points is not None and points < 2:
-        raise InputError("points must be at least 2, for the two ends of the curve.")
-    question = Question.of(problem, options)
-    sign = 1 if question.problem.maximize else -1
-    gain, fairest = sign * question.problem.values, question.fairest()
-    limit = sign * fairest.values[0] if len(fairest.values) else -np.inf
-
-    def row(floor: float) -> tuple[float, float, float]:
-        if floor > limit:
-            return sign * floor, np.nan, np.nan
-        above = question.for_pyomo().forbidding(np.flatnonzero(gain < floor))
-        result = above.solve(method="revenue", previous=None)
-        worst, revenue = np.array([result.metrics["worst"], revenue_of(result)], dtype=float)
-        return sign * floor, worst, revenue
-
-    if floors is not None:
-        rows = [row(sign * floor) for floor in floors]
-    else:
-        _, worst, revenue = row(-np.inf)
-        rows = [(worst, worst, revenue)]
-        grid = np.linspace(sign * worst, limit, points or 0)
-        while (reached := sign * rows[-1][1]) < limit:
-            target = grid[grid > reached].min(initial=limit) if points else reached
-            rows.append(row(gain[(gain > reached) & (gain >= target)].min()))
-    return pd.DataFrame(rows, columns=["floor", "worst", "revenue"])
+def _best_paying(question: Question, fairest: Result) -> Result | None:
+    """Return None if a limit or the solver does not allow it: no figure beats a wrong one."""
+    try:
+        return question.best_paying(fairest)
+    except (InputError, SolverError, TimeLimitError):
+        return None

@@ -9,6 +9,7 @@ import pandas as pd
 
 from fass_pyomo.analysis.asking import Question
 from fass_pyomo.analysis.moves import choice_in, describe_moves, moves_table
+from fass_pyomo.analysis.reasons import reasons_for
 from fass_pyomo.analysis.seats import helpful_seats
 from fass_pyomo.analysis.standing import Standing
 from fass_pyomo.common.arguments import whole_number
@@ -122,15 +123,28 @@ def explanation(
     """Explain the fairest answer to a question."""
     problem = question.problem
     group, names = standing.bottleneck, problem.requests.names
+    seats, tried, possible = helpful_seats(question, standing, tries)
+    group = group._replace(providers=_holding_back(result, standing, seats))
     return Explanation(
         result,
         list(names[group.worst_off]),
         list(names[group.rivals]),
         problem.service_labels(group.services),
         list(problem.providers.names[group.providers]),
-        _reasons(question, result, standing),
-        *helpful_seats(question, standing, tries),
+        reasons_for(question, result, standing, group),
+        seats,
+        tried,
+        possible,
     )
+
+
+def _holding_back(result: Result, standing: Standing, seats: pd.DataFrame) -> Ints:
+    """Return the bottleneck's providers, and any other whose limit has proved to hold the worst."""
+    worst = seats.lifts_from.isna() if result.unserved else seats.lifts_from.isin(result.values[:1])
+    raised = result.problem.providers.names.isin(
+        seats.provider[worst & (seats.raises != "service")]
+    )
+    return np.union1d(standing.bottleneck.providers, np.flatnonzero(raised & standing.at_limit))
 
 
 def explain_request(
@@ -189,47 +203,3 @@ def _find_request(problem: Problem, request: object) -> tuple[str, int]:
         advice = f"Did you mean {listed(near)}?" if near else f"It has {listed(names, most=5)}."
         raise InputError(f"The problem has no request {quoted(name)}. {advice}")
     return name, names.get_loc(name)
-
-
-def _full_names(problem: Problem, services: Ints) -> str:
-    """List services as the moves and seats name them: with their providers."""
-    owners = problem.providers.names[problem.services.provider[services]]
-    return listed(list(map(service_name, owners, problem.services.names[services])))
-
-
-def _reasons(question: Question, result: Result, standing: Standing) -> list[str]:
-    problem, names = result.problem, result.problem.requests.names
-    network, cost, group = standing.network, standing.cost, standing.bottleneck
-    worst = (
-        "no service" if result.unserved else f"a {problem.value_name} of {number(result.values[0])}"
-    )
-    lines = [f"Worst off: {listed(names[group.worst_off])}, with {worst}."]
-    has_better = np.isin(group.worst_off, network.request[network.cost < cost.max()])
-    if not has_better.all():
-        content = group.worst_off[~has_better]
-        ruled = np.isin(problem.candidates.request[problem.exclusions > 0], content).any()
-        lines.append(
-            f"Nothing better is allowed for {listed(names[content])}, whatever the others get."
-            + (" Rules or QoS limits exclude other pairs." if ruled else "")
-        )
-    if len(group.services):
-        labels = _full_names(problem, group.services)
-        lines.append(f"The full services that stand in the way: {labels}.")
-    if len(group.providers):
-        lines.append(
-            f"At their limit: the providers {listed(problem.providers.names[group.providers])}."
-        )
-    if len(group.rivals):
-        why = (
-            ""
-            if question.is_constrained
-            else " Making room would leave someone at least as badly off."
-        )
-        lines.append(f"Those seats are held by {listed(names[group.rivals])}.{why}")
-    pairs = result.choice[group.worst_off[has_better]]
-    own = np.unique(network.service[pairs[pairs != UNSERVED]])
-    if len(held := own[standing.load[own] == network.min_load[own]]):
-        lines.append(f"The min_load of {_full_names(problem, held)} needs them there.")
-    if question.is_constrained and has_better.any():
-        lines.append("The side constraints also limit who can move.")
-    return lines

@@ -83,7 +83,7 @@ def check(
     problem, pairs = question.problem, question.problem.pairs
     diagnosis = ""
     try:
-        question.solve(method="revenue" if question.is_constrained else "random")
+        question.solve(method="revenue" if question.is_constrained else "random", previous=None)
     except InfeasibleError as error:
         diagnosis = str(error)
     requests = len(problem.requests)

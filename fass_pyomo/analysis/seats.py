@@ -26,7 +26,7 @@ def helpful_seats(
     network, cost, better = standing.network, standing.cost, standing.better
     is_full, at_limit = standing.is_full, standing.at_limit
     if question.is_constrained:
-        is_full, at_limit = np.ones_like(is_full), network.limited
+        is_full, at_limit = np.ones_like(is_full), network.provider_capacity < network.requests
     wanted = np.full(network.services, -np.inf)
     np.maximum.at(wanted, network.service[better], cost[network.request[better]])
     of_provider = np.full(len(at_limit), -np.inf)

@@ -21,7 +21,7 @@ class Bottleneck(NamedTuple):
     services: Ints
     """The full services among which this group has all its better options."""
     providers: Ints
-    """The providers whose limit keeps the group from a free seat."""
+    """The providers whose limit keeps the group from a free seat, or from one that is added."""
 
 
 class Standing:
@@ -71,9 +71,17 @@ class Standing:
         starts[-1], starts[: network.requests] = False, worst_off & ~could_leave
         ends = [network.requests, network.requests + network.services]
         requests, services, providers = np.split(arcs.reached(flow, starts)[:-1], ends)
+        services &= self.is_full
+        # A full service hides its provider's limit, which one more seat there would run into. Only
+        # those who already are with that provider need no more room in it.
+        homes = np.full(network.requests, UNSERVED)
+        homes[network.request[self.used]] = network.provider[network.service[self.used]]
+        seeking = np.isin(np.arange(network.requests), network.request[self.better])
+        own = np.unique(homes[starts[: network.requests] & seeking])
+        providers[np.setdiff1d(network.provider[services], own if len(own) == 1 else [])] = True
         return Bottleneck(
             np.flatnonzero(worst_off),
             np.flatnonzero(requests & ~worst_off),
-            np.flatnonzero(services & self.is_full),
+            np.flatnonzero(services),
             np.flatnonzero(providers & self.at_limit),
         )

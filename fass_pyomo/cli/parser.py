@@ -52,7 +52,7 @@ def _solve(parser: ArgumentParser) -> None:
     """Find the fairest assignment."""
     _output_flags(parser, FORMATS)
     parser.add_argument("--method", choices=METHODS, help="default: exact")
-    _solving_flags(parser, previous=True)
+    _solving_flags(parser)
     _problem_flags(parser)
 
 
@@ -70,7 +70,7 @@ def _explain(parser: ArgumentParser) -> None:
     parser.add_argument("--tries", type=int, metavar="N", help="how many seats or options to test")
     parser.add_argument("--method", choices=EXACT_METHODS, help="default: exact")
     _output_flags(parser, ("table", "json"))
-    _solving_flags(parser, previous=True)
+    _solving_flags(parser)
     _problem_flags(parser)
 
 
@@ -89,7 +89,7 @@ def _report(parser: ArgumentParser) -> None:
     """Write one HTML page for someone who must accept the allocation."""
     parser.add_argument("--output", "-o", required=True, metavar="FILE.html")
     parser.add_argument("--title", help="the page's heading")
-    _solving_flags(parser, previous=True)
+    _solving_flags(parser)
     _problem_flags(parser)
 
 
@@ -172,7 +172,7 @@ def _model_flags(parser: Any) -> None:
     add("--constraints", metavar="FILE.py", help="run this file's add_constraints(model)")
 
 
-def _solving_flags(parser: ArgumentParser, previous: bool = False) -> None:
+def _solving_flags(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("solving")
     add = group.add_argument
     add(
@@ -183,8 +183,7 @@ def _solving_flags(parser: ArgumentParser, previous: bool = False) -> None:
     add("--solver-option", dest="solver_options", action="append", type=_pair, metavar="KEY=VALUE")
     add("--seed", type=int, metavar="N", help="break ties at random")
     add("--time-limit", type=float, metavar="SECONDS", help="for a whole solve")
-    if previous:
-        add("--previous", metavar="ASSIGNMENT", help="among the fairest, move the fewest requests")
+    add("--previous", metavar="ASSIGNMENT", help="among the fairest, move the fewest requests")
     _model_flags(group)
 
 

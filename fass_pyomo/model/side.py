@@ -50,20 +50,6 @@ def add_side_constraints(model: Model, add: Constraints, clock: Clock) -> list[M
         return added
 
 
-def violated(constraints: list[Model], used: list[Model], decisions: list[Model]) -> list[str]:
-    """Name the constraints on `decisions` alone that fail when just those in `used` are 1."""
-    ones, known, names = set(map(id, used)), set(map(id, decisions)), []
-    for constraint in constraints:
-        form = generate_standard_repn(constraint.body, quadratic=False)
-        terms = list(zip(map(id, form.linear_vars), form.linear_coefs, strict=True))
-        if form.is_linear() and all(variable in known for variable, _ in terms):
-            total = form.constant + math.fsum(c for variable, c in terms if variable in ones)
-            lower, upper = constraint.lb, constraint.ub
-            if (lower is not None and total < lower) or (upper is not None and total > upper):
-                names.append(constraint.name)
-    return names
-
-
 def _turn_bounds_into_rows(model: Model, decisions: list[Model], domain: Model) -> None:
     """The rounds own the bounds of x, so what the user fixed there becomes a constraint."""
     lower, upper = (0, 1) if domain is pyo.Binary else (0, None)

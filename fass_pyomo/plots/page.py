@@ -17,9 +17,10 @@ from matplotlib.figure import Figure
 
 from fass_pyomo import __version__
 from fass_pyomo.analysis.asking import Question
-from fass_pyomo.analysis.compare import price, revenue_of, tradeoff
+from fass_pyomo.analysis.compare import price, revenue_of
 from fass_pyomo.analysis.explain import explanation
 from fass_pyomo.analysis.standing import Standing
+from fass_pyomo.analysis.tradeoff import tradeoff
 from fass_pyomo.common.display import shown_columns
 from fass_pyomo.common.phrases import number, printable
 from fass_pyomo.plots import charts
@@ -99,11 +100,13 @@ def _cost_of_fairness(question: Question, result: Result) -> dict[str, Any] | No
     if pairs <= _CURVE_PAIRS and richest.values[0] != result.values[0]:
         table = tradeoff(question.problem, points=8, **question.options)
         curve = _image(lambda ax: charts.tradeoff(table, ax), 3.2)
+    paying = question.best_paying(result)
     both = {"this allocation": result, "best total": richest}
     return {
         "richest": richest,
         "totals": [revenue_of(result), revenue_of(richest)],
-        "price": price(result, richest),
+        "price": price(paying, richest),
+        "fair_total": revenue_of(paying),
         "values": _image(lambda ax: charts.values(both, ax), 3.2),
         "curve": curve,
     }

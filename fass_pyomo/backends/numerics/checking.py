@@ -41,10 +41,9 @@ class Checker:
         """Marks the columns that are not binary."""
         self._most_slack = most_slack(rows.matrix, whole)
         links = rows.matrix[:, self.own]
-        self.has_own = np.diff(links.indptr) > 0
-        graph = block_array([[None, links], [links.T, None]]) if links.nnz else None
         self._part = np.arange(len(rows.lower))
-        if graph is not None:
+        if links.nnz:
+            graph = block_array([[None, links], [links.T, None]])
             self._part = csgraph.connected_components(graph, directed=False)[1][: len(rows.lower)]
 
     def verdict(self, values: Floats) -> Verdict:

@@ -1,0 +1,75 @@
+"""Why the worst off are where they are, in sentences."""
+
+import numpy as np
+
+from fass_pyomo.analysis.asking import Question
+from fass_pyomo.analysis.moves import costs
+from fass_pyomo.analysis.standing import Bottleneck, Standing
+from fass_pyomo.common.arrays import Ints
+from fass_pyomo.common.phrases import counted, listed, number, service_name
+from fass_pyomo.problem import Problem
+from fass_pyomo.result import UNSERVED, Result
+
+
+def reasons_for(
+    question: Question, result: Result, standing: Standing, group: Bottleneck
+) -> list[str]:
+    problem, names = result.problem, result.problem.requests.names
+    network, cost = standing.network, standing.cost
+    worst = (
+        "no service" if result.unserved else f"a {problem.value_name} of {number(result.values[0])}"
+    )
+    lines = [f"Worst off: {listed(names[group.worst_off])}, with {worst}."]
+    has_better = np.isin(group.worst_off, network.request[network.cost < cost.max()])
+    if not has_better.all():
+        content = group.worst_off[~has_better]
+        ruled = np.isin(problem.candidates.request[problem.exclusions > 0], content).any()
+        lines.append(
+            f"Nothing better is allowed for {listed(names[content])}, whatever the others get."
+            + (" Rules or QoS limits exclude other pairs." if ruled else "")
+        )
+    if len(group.services):
+        labels = _full_names(problem, group.services)
+        lines.append(f"The full services that stand in the way: {labels}.")
+    if len(group.providers):
+        lines.append(
+            f"At their limit: the providers {listed(problem.providers.names[group.providers])}."
+        )
+    if len(group.rivals):
+        why = (
+            ""
+            if question.is_constrained
+            else " Making room would leave someone at least as badly off."
+        )
+        lines.append(f"Those seats are held by {listed(names[group.rivals])}.{why}")
+    pairs = result.choice[group.worst_off[has_better]]
+    own = np.unique(network.service[pairs[pairs != UNSERVED]])
+    if len(held := own[standing.load[own] == network.min_load[own]]):
+        lines.append(f"The min_load of {_full_names(problem, held)} needs them there.")
+    if question.is_constrained and has_better.any():
+        lines += _side_reason(question, result, standing)
+    return lines
+
+
+def _side_reason(question: Question, result: Result, standing: Standing) -> list[str]:
+    """Blame the side constraints only if the worst off would fare better without them."""
+    free = question.with_options(
+        constraints=None, previous=None, seed=None, method="exact"
+    ).fairest()
+    before, after = standing.cost, costs(question.problem, free.choice)
+    stuck = int((after == before.max()).sum())
+    if stuck == (before == before.max()).sum():
+        return []
+    if result.unserved:
+        gain = f"{counted(len(free.values), 'request')} could be served"
+    elif stuck:
+        gain = f"only {counted(stuck, 'request')} would be that badly off"
+    else:
+        gain = f"the worst {question.problem.value_name} would be {number(free.values[0])}"
+    return [f"The side constraints hold them back: without those, {gain}."]
+
+
+def _full_names(problem: Problem, services: Ints) -> str:
+    """List services as the moves and seats name them: with their providers."""
+    owners = problem.providers.names[problem.services.provider[services]]
+    return listed(list(map(service_name, owners, problem.services.names[services])))
