@@ -22,7 +22,7 @@ from fass_pyomo.network.diagnosis import check_pins
 from fass_pyomo.network.network import Network
 from fass_pyomo.network.reductions import shuffled
 from fass_pyomo.problem import Problem
-from fass_pyomo.reading.constraints import ConstraintSource, constraints_loader
+from fass_pyomo.reading.constraints import ConstraintSource, read_constraints
 from fass_pyomo.reading.previous import moving_pairs
 from fass_pyomo.result import UNSERVED, Result
 
@@ -109,8 +109,8 @@ def solve(
     if solver != "graph" and method != "random":
         advice = "--solver graph finds the exact answer with no model."
         limits.enforce_model(len(problem.pairs), advice)
-    loader = None if constraints is None else constraints_loader(constraints)
-    run_method = load_method(method, solver, solver_options or {}, loader)
+    side = None if constraints is None else read_constraints(constraints)
+    run_method = load_method(method, solver, solver_options or {}, side)
     with progress_bar(len(problem.requests), "requests settled", progress) as show:
         run = Run(time_limit, show)
         moves = None if previous is None else moving_pairs(problem, previous, limits)

@@ -62,6 +62,12 @@ class Columns:
         matrix.eliminate_zeros()
         return Rows(matrix, np.array(lower, float), np.array(upper, float))
 
+    def arrays(self, constraints: Iterable[Model]) -> list[Any]:
+        """Return all that a solver would learn of these constraints and of the variables."""
+        matrix, lower, upper = self.rows(constraints)
+        entries = [matrix.indptr, matrix.indices, matrix.data]
+        return [*entries, lower, upper, self.lower, self.upper, self.whole]
+
 
 def active_constraints(model: Model) -> list[Model]:
     return list(model.component_data_objects(pyo.Constraint, active=True))

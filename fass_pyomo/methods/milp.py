@@ -17,7 +17,7 @@ from fass_pyomo.network.face import SETTLED, Face, is_leximin, unit_weights
 
 
 def solve_milp(task: Task, setup: Setup) -> None:
-    plain = not setup.is_constrained
+    plain = setup.constraints is None
     if plain:
         task, _ = needed_pairs(task)
     else:

@@ -23,7 +23,7 @@ def solve_revenue(task: Task, setup: Setup) -> None:
         task = replace(task, network=replace(task.network, cost=cost))
     choice = task.first_choice()
     unserved = task.network.unserved(choice)
-    binary = setup.is_constrained
+    binary = setup.constraints is not None
     if not binary:
         task.keep(choice)
         task = task.narrowed(best_seats(task.network))

@@ -8,7 +8,7 @@ from fass_pyomo.common.choices import EXACT_METHODS, METHODS
 from fass_pyomo.common.phrases import listed, quoted
 from fass_pyomo.errors import InputError
 from fass_pyomo.methods.task import Task
-from fass_pyomo.model.user_code import Loader
+from fass_pyomo.model.user_code import SideConstraints
 from fass_pyomo.problem import Problem
 
 GRAPH_FROM_REQUESTS = 2_000
@@ -44,7 +44,7 @@ def auto_solver(problem: Problem, method: str, options: object) -> str:
 
 
 def load_method(
-    method: str, solver: str, options: Mapping[str, Any], constraints: Loader | None
+    method: str, solver: str, options: Mapping[str, Any], constraints: SideConstraints | None
 ) -> Callable[[Task], None]:
     """Numba and Pyomo are each slow to import, so only the one that is needed is."""
     if method == "random":

@@ -24,7 +24,7 @@ from fass_pyomo.common.foreign import run_foreign
 from fass_pyomo.errors import SolverError
 from fass_pyomo.model.instance import instantiate
 from fass_pyomo.model.side import add_side_constraints
-from fass_pyomo.model.user_code import Loader
+from fass_pyomo.model.user_code import SideConstraints
 from fass_pyomo.network.network import Network
 from fass_pyomo.problem import Problem
 
@@ -34,11 +34,7 @@ class Setup:
     """The user's choices that reach the model and the solver."""
 
     solver: Solver
-    load_constraints: Loader | None = None
-
-    @property
-    def is_constrained(self) -> bool:
-        return self.load_constraints is not None
+    constraints: SideConstraints | None = None
 
 
 class Program:
@@ -58,16 +54,19 @@ class Program:
         binary: bool = False,
     ) -> None:
         self.network, self._solver, self._clock = network, setup.solver.name, clock
+        side = setup.constraints
 
         def build() -> tuple[Model, list[Model], list[Model]]:
-            add = setup.load_constraints() if setup.load_constraints else None
+            add = None if side is None else side.load()
             model, variables = instantiate(problem, network, clock, lambdas=lambdas, binary=binary)
             return model, variables, [] if add is None else add_side_constraints(model, add, clock)
 
         with pyomo_turn(clock):
-            built = run_foreign(build, clock) if setup.is_constrained else build()
+            built = run_foreign(build, clock) if side else build()
             self.model, self._variables, self.side = built
             self._columns = Columns(self.model, clock, self._variables)
+            if side and side.on_added:
+                side.on_added(self._columns.arrays(self.side))
         self._lower, self._upper = np.zeros(network.pairs, bool), np.ones(network.pairs, bool)
         self._values = np.clip(0, self._columns.lower, self._columns.upper)
         self._sums: dict[int, tuple[Ints, int, int]] = {}

@@ -3,6 +3,7 @@
 import linecache
 import traceback
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,16 @@ from fass_pyomo.errors import InputError
 
 Constraints = Callable[[Any], object]
 """A function that adds side constraints to a model."""
-Loader = Callable[[], Constraints]
-"""Returns that function. This may run a file of the user's, so it too is under the time limit."""
+
+
+@dataclass(frozen=True)
+class SideConstraints:
+    """The user's function, as a solve takes it."""
+
+    load: Callable[[], Constraints]
+    """This may run a file of the user's, so it too is under the time limit."""
+    on_added: Callable[[list[Any]], None] | None = None
+    """Is told what the function added, as arrays that hold all that bears on the answer."""
 
 
 def user_error(error: BaseException, filename: str | None) -> InputError:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from fass_pyomo.errors import InputError
 from fass_pyomo.limits import DEFAULT_LIMITS
-from fass_pyomo.model.user_code import Constraints, Loader, user_error
+from fass_pyomo.model.user_code import Constraints, SideConstraints, user_error
 from fass_pyomo.reading.formats.raw_bytes import label_of, read_bytes
 
 ConstraintSource = Constraints | str | os.PathLike[str]
@@ -17,17 +17,19 @@ ConstraintSource = Constraints | str | os.PathLike[str]
 
 def as_constraints(source: ConstraintSource) -> Constraints:
     """Return the function itself, or the `add_constraints` that a file defines."""
-    return constraints_loader(source)()
+    return read_constraints(source).load()
 
 
-def constraints_loader(source: ConstraintSource) -> Loader:
-    """As `as_constraints`, in two steps: a file is read now, and run by the loader."""
+def read_constraints(source: ConstraintSource | SideConstraints) -> SideConstraints:
+    """As `as_constraints`, in two steps: a file is read now, and run by `load`."""
+    if isinstance(source, SideConstraints):
+        return source
     if callable(source):
-        return lambda: source
+        return SideConstraints(lambda: source)
     if not isinstance(source, str | os.PathLike):
         raise InputError("constraints must be a function of the model, or a Python file's path.")
     path = Path(source).expanduser()
-    return partial(_run_file, path, read_bytes(path, DEFAULT_LIMITS))
+    return SideConstraints(partial(_run_file, path, read_bytes(path, DEFAULT_LIMITS)))
 
 
 def _run_file(path: Path, code: bytes) -> Constraints:

@@ -1,12 +1,9 @@
 """A digest of all that can change a job's answer, which is the same in every process."""
 
 import hashlib
-import inspect
 import os
 from collections.abc import Container, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import MISSING, fields, is_dataclass
-from functools import partial
 from numbers import Number
 from pathlib import Path
 from typing import Any
@@ -39,45 +36,34 @@ stored keys valid, and a problem that uses it still gets a key of its own.
 
 
 def fingerprint(value: Any) -> str:
-    """Digest by content: a file's bytes, an array's cells, a function's source and what it uses."""
+    """Digest by content: a file's bytes, an array's cells."""
     digest = hashlib.sha256()
-    for piece in _pieces(value, set()):
+    for piece in _pieces(value):
         digest.update(len(piece).to_bytes(8, "little") + piece)
     return digest.hexdigest()[:32]
 
 
-def _pieces(value: Any, functions: set[Any]) -> Iterator[bytes]:
-    if isinstance(value, str | os.PathLike) and os.path.isfile(value):
-        yield Path(value).read_bytes()
+def _pieces(value: Any) -> Iterator[bytes]:
+    if isinstance(value, str | os.PathLike) and os.path.isfile(os.path.expanduser(value)):
+        yield Path(value).expanduser().read_bytes()
     elif isinstance(value, np.ndarray) and value.dtype != object:
         yield value.tobytes()
     elif isinstance(value, pd.DataFrame | pd.Series):
         yield value.to_csv().encode()
     elif isinstance(value, pd.Index | np.ndarray):
         yield repr(value.tolist()).encode()
-    elif (members := _members(value, functions)) is not None:
+    elif (members := _members(value)) is not None:
         for member in members:
-            yield from _pieces(member, functions)
+            yield from _pieces(member)
     else:
         yield repr(value).encode()
 
 
-def _members(value: Any, functions: set[Any]) -> list[Any] | None:
+def _members(value: Any) -> list[Any] | None:
     if isinstance(value, Result):
         return [value.assignment[["request", "provider", "service", "qos", "value"]]]
     if is_dataclass(value) and not isinstance(value, type):
         return _field_values(value)
-    if isinstance(value, partial):
-        return [value.func, value.args, value.keywords]
-    if inspect.isfunction(value):
-        members: list[Any] = [value.__qualname__]
-        # An installed library's function is known by its name. Only the user's own are looked into.
-        if value not in functions and "site-packages" not in value.__code__.co_filename:
-            functions.add(value)
-            members += [value.__defaults__, *inspect.getclosurevars(value)[:2]]
-            with suppress(OSError):
-                members.append(inspect.getsource(value))
-        return members
     if isinstance(value, Mapping):
         return sorted(((repr(key), item) for key, item in value.items()), key=lambda pair: pair[0])
     if isinstance(value, set | frozenset):

@@ -3,8 +3,8 @@
 import itertools
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from fass_pyomo.errors import InputError
 from fass_pyomo.generation import generate
 from fass_pyomo.methods.selection import refuse_unknown_method
 from fass_pyomo.problem import Problem
+from fass_pyomo.reading.constraints import read_constraints
 from fass_pyomo.reading.read import read
 from fass_pyomo.solving import solve
 from fass_pyomo.sweeps.fingerprint import fingerprint
@@ -44,6 +45,18 @@ class Job:
     options: Mapping[str, Any]
     key: str
     """The same for the same problem and settings, so that a sweep can resume."""
+    stored: Mapping[str | None, Row] = field(default_factory=dict)
+    """The rows that the journal has under the key, by their `inputs`."""
+
+
+class Outcome(NamedTuple):
+    row: Row
+    inputs: str | None = None
+    """A digest of what only the worker could know: the side constraints' rows, WS-DREAM's data."""
+
+
+class _Known(Exception):
+    """Ends a job whose outcome is in the journal."""
 
 
 def plan(grid: Mapping[str, Any], generated: bool) -> list[Row]:
@@ -69,6 +82,8 @@ def make_jobs(
     options: Mapping[str, Any],
 ) -> Iterator[Job]:
     """Yield the jobs. Each file is read here, once and in its turn, so workers need no files."""
+    # No look at a function can tell what it will add, so that is left to `Outcome.inputs`.
+    keyed = options if options.get("constraints") is None else {**options, "constraints": True}
     for name, source in ({"generated": None} if problems is None else problems).items():
         problem: Problem | str | None = source
         if problems is not None and not isinstance(source, Problem):
@@ -76,32 +91,40 @@ def make_jobs(
                 problem = read(source, **read_options)
             except InputError as error:
                 problem = _error_text(error)
-        shared = fingerprint([problem, options])
+        shared = fingerprint([problem, keyed])
         for setting in settings:
             label = {"problem": name, **setting}
             key = fingerprint([repr(label), shared])
             yield Job(label, problem, options, key)
 
 
-def run_job(job: Job) -> Row:
-    """Solve one job. Whatever goes wrong becomes the row's error."""
+def run_job(job: Job) -> Outcome:
+    """Solve one job, unless its inputs prove to be known. Whatever goes wrong becomes its error."""
     if isinstance(job.problem, str):
-        return {"status": "error", "error": job.problem}
+        return Outcome({"status": "error", "error": job.problem})
+    inputs: str | None = None
+
+    def recognise(found: object) -> None:
+        nonlocal inputs
+        inputs = fingerprint([inputs, found])
+        if inputs in job.stored:
+            raise _Known
+
     try:
-        problem = job.problem
-        if problem is None:
-            sizes = {
-                name: job.label[name] for name in (*GENERATE_KEYS, "seed") if name in job.label
-            }
-            limits = {"limits": job.options["limits"]} if "limits" in job.options else {}
-            problem = generate(**sizes, **limits)
+        problem = _generated(job) if job.problem is None else job.problem
+        if job.label.get("wsdream") is not None:
+            recognise(problem)
         settings = {name: job.label[name] for name in SOLVE_KEYS if name in job.label}
+        if (source := job.options.get("constraints")) is not None:
+            settings["constraints"] = replace(read_constraints(source), on_added=recognise)
         result = solve(problem, **{**job.options, **settings, "progress": False})
+    except _Known:
+        return Outcome(job.stored[inputs], inputs)
     except Exception as error:
         return failed(error)
     if result.interrupted:
         raise KeyboardInterrupt
-    return {
+    row = {
         "status": result.status,
         "solver_used": result.solver,
         "pairs": len(problem.pairs),
@@ -110,10 +133,17 @@ def run_job(job: Job) -> Row:
         "rounds": len(result.rounds),
         "seconds": result.seconds,
     }
+    return Outcome(row, inputs)
 
 
-def failed(error: BaseException) -> Row:
-    return {"status": "error", "error": _error_text(error)}
+def failed(error: BaseException) -> Outcome:
+    return Outcome({"status": "error", "error": _error_text(error)})
+
+
+def _generated(job: Job) -> Problem:
+    sizes = {name: job.label[name] for name in (*GENERATE_KEYS, "seed") if name in job.label}
+    limits = {"limits": job.options["limits"]} if "limits" in job.options else {}
+    return generate(**sizes, **limits)
 
 
 def _error_text(error: BaseException) -> str:

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import (
@@ -16,60 +17,63 @@ from concurrent.futures import (
 from contextlib import contextmanager
 from itertools import islice
 
-from fass_pyomo.common.phrases import printable
 from fass_pyomo.errors import InputError
-from fass_pyomo.sweeps.jobs import Job, Row, failed, run_job
+from fass_pyomo.sweeps.jobs import Job, Outcome, failed, run_job
+from fass_pyomo.sweeps.shipping import shipped
 
-Finish = Callable[[Job, Row], None]
+Finish = Callable[[Job, Outcome], None]
 
-_IN_FLIGHT = 512
+IN_FLIGHT = 512
 """Jobs handed to an executor of unknown size at a time: enough for a cluster, and bounded."""
+_MOST_ON_WINDOWS = 61
+"""ProcessPoolExecutor refuses more there."""
 
 
 def run_on(executor: Executor, jobs: Iterable[Job], finish: Finish) -> None:
-    waiting = iter(jobs)
-    if lost := _drain(executor, run_job, waiting, _IN_FLIGHT, finish):
+    is_pool = isinstance(executor, ProcessPoolExecutor)
+    waiting = shipped(jobs, forked=False) if is_pool else iter(jobs)
+    if lost := _drain(executor, run_job, waiting, IN_FLIGHT, finish):
         for job in (*lost, *waiting):
             finish(job, failed(BrokenExecutor("the executor broke before this job was done")))
 
 
 def run_locally(workers: int, jobs: Iterable[Job], finish: Finish) -> None:
     """A worker that dies takes its pool down, so each job that was lost gets a pool to itself."""
-    waiting = iter(jobs)
+    if sys.platform == "win32":
+        workers = min(workers, _MOST_ON_WINDOWS)
+    method = multiprocessing.get_start_method(True) or multiprocessing.get_all_start_methods()[0]
+    waiting = shipped(jobs, forked=method == "fork")
     while True:
         with _processes(workers) as pool:
             lost = _drain(pool, _run_in_worker, waiting, 4 * workers, finish)
         if not lost:
             return
+        _require_workers()
         for job in lost:
             with _processes(1) as pool:
                 if _drain(pool, _run_in_worker, iter([job]), 1, finish):
                     finish(job, failed(BrokenExecutor("its process died, perhaps out of memory")))
 
 
-@contextmanager
-def dask_executor(address: str) -> Iterator[Executor]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            "A scheduler needs Dask. Install it with pip install distributed."
-        ) from None
-    try:
-        client = Client(address, set_as_default=False, timeout=10)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {printable(address)} ({printable(error)})."
-        ) from None
-    with client:
-        yield client.get_executor(pure=False)
+def _require_workers() -> None:
+    """Tell a job that kills its process from processes that cannot even start."""
+    with _processes(1) as pool:
+        if pool.submit(int).exception() is not None:
+            raise InputError(
+                "The worker processes cannot start. Each imports the main script, which must be a "
+                'file, and must call sweep only under if __name__ == "__main__":.'
+            )
 
 
 def _drain(
-    executor: Executor, work: Callable[[Job], Row], jobs: Iterator[Job], room: int, finish: Finish
+    executor: Executor,
+    work: Callable[[Job], Outcome],
+    jobs: Iterator[Job],
+    room: int,
+    finish: Finish,
 ) -> list[Job]:
     """Run jobs until they end or the executor breaks. Returns the jobs that its break lost."""
-    running: dict[Future[Row], Job] = {}
+    running: dict[Future[Outcome], Job] = {}
     lost: list[Job] = []
     try:
         while True:
@@ -84,13 +88,13 @@ def _drain(
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 job = running.pop(future)
                 try:
-                    row = future.result()
+                    outcome = future.result()
                 except BrokenExecutor:
                     lost.append(job)
                     continue
                 except Exception as error:
-                    row = failed(error)
-                finish(job, row)
+                    outcome = failed(error)
+                finish(job, outcome)
     finally:
         for future in running:
             future.cancel()
@@ -108,17 +112,8 @@ def _processes(workers: int) -> Iterator[Executor]:
             raise
 
 
-_busy, _stopping = threading.Event(), threading.Event()
-
-
 def _start_worker() -> None:
     """The parent alone hears Ctrl-C, and ends its workers. They also end if it is killed."""
-
-    def stop(*_: object) -> None:
-        _stopping.set()
-        if _busy.is_set():
-            raise KeyboardInterrupt  # lets the solve end its solver and remove its files
-        os._exit(0)
 
     def follow_parent() -> None:
         if (parent := multiprocessing.parent_process()) is not None:
@@ -126,15 +121,17 @@ def _start_worker() -> None:
             os.kill(os.getpid(), signal.SIGTERM)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, stop)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=follow_parent, daemon=True).start()
 
 
-def _run_in_worker(job: Job) -> Row:
+def _run_in_worker(job: Job) -> Outcome:
+    """A solve takes SIGTERM for Ctrl-C, so it ends its solver and removes its files first."""
     try:
-        _busy.set()
-        return run_job(job)
-    finally:
-        _busy.clear()
-        if _stopping.is_set():
-            os._exit(0)
+        try:
+            signal.signal(signal.SIGTERM, signal.default_int_handler)
+            return run_job(job)
+        finally:
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    except KeyboardInterrupt:
+        os._exit(0)

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Executor
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +13,10 @@ from fass_pyomo.common.arguments import whole_number
 from fass_pyomo.common.progress import progress_bar
 from fass_pyomo.errors import InputError
 from fass_pyomo.problem import Problem
-from fass_pyomo.sweeps.jobs import OUTCOME_COLUMNS, SOLVE_KEYS, Job, Row, make_jobs, plan
+from fass_pyomo.sweeps.cluster import run_on_dask
+from fass_pyomo.sweeps.jobs import OUTCOME_COLUMNS, SOLVE_KEYS, Job, Outcome, Row, make_jobs, plan
 from fass_pyomo.sweeps.journal import Journal
-from fass_pyomo.sweeps.pools import dask_executor, run_locally, run_on
+from fass_pyomo.sweeps.pools import run_locally, run_on
 from fass_pyomo.writing.atomic import check_writable
 from fass_pyomo.writing.formats.suffixes import format_for
 from fass_pyomo.writing.write import write
@@ -53,6 +55,11 @@ def sweep(
     read_options, solve_options
         Passed to `read` and to `solve` for every job.
 
+    Raises
+    ------
+    SolverError
+        If the Dask scheduler is lost. The finished jobs are kept in `output`.
+
     Examples
     --------
     >>> table = sweep(grid={"pricing_level": [1, 8], "method": ["exact", "random"]}, workers=1)
@@ -86,15 +93,18 @@ def sweep(
         def to_do() -> Iterator[Job]:
             for job in make_jobs(named, settings, read_options or {}, solve_options or {}):
                 labels[job.key] = job.label
-                if journal is not None and job.key in journal.rows:
-                    rows[job.key] = journal.rows[job.key]
+                stored = {} if journal is None else journal.rows.get(job.key, {})
+                if None in stored:
+                    rows[job.key] = stored[None]
                 else:
-                    yield job
+                    yield replace(job, stored=stored)
 
-        def finish(job: Job, row: Row) -> None:
-            rows[job.key] = row
-            if journal is not None and row["status"] != "error":  # a failed job gets another try
-                journal.add(job.key, row)
+        def finish(job: Job, outcome: Outcome) -> None:
+            rows[job.key] = outcome.row
+            # A failed job gets another try.
+            is_new = outcome.row["status"] != "error" and outcome.inputs not in job.stored
+            if journal is not None and is_new:
+                journal.add(job.key, outcome)
             show(len(rows))
 
         try:
@@ -111,8 +121,7 @@ def _run(
     if executor is not None:
         run_on(executor, jobs, finish)
     elif scheduler is not None:
-        with dask_executor(scheduler) as cluster:
-            run_on(cluster, jobs, finish)
+        run_on_dask(scheduler, jobs, finish)
     else:
         run_locally(workers, jobs, finish)
 

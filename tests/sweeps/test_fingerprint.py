@@ -14,18 +14,6 @@ from fass_pyomo.sweeps.fingerprint import FIRST_FIELDS, fingerprint
 from tests.support import EXAMPLE, stored_objects, with_new_fields
 
 
-def test_a_function_is_known_by_what_it_uses_and_not_by_its_address():
-    def rule(changed_row):
-        frame = pd.DataFrame({"fee": [int(row == changed_row) for row in range(100)]})
-
-        def helper():
-            return frame
-
-        return lambda model: helper()
-
-    assert fingerprint(rule(50)) == fingerprint(rule(50)) != fingerprint(rule(51))
-
-
 def test_the_digests_are_those_of_format_version_1():
     ruled = fass.Problem.from_tables(
         requests={"request": ["a", "b"], "max_qos": [3, None]},

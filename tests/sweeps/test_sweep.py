@@ -6,13 +6,16 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from types import SimpleNamespace
 
 import pandas as pd
 import psutil
 import pytest
 
 import fass_pyomo as fass
-from tests.support import EXAMPLE, FASS, wait_until
+from fass_pyomo.backends.drivers.claims import Doubting
+from fass_pyomo.sweeps import pools
+from tests.support import EXAMPLE, FASS, counted_calls, shared_path, wait_until
 
 GRID = {"pricing_level": [1, 8], "seed": range(2), "method": ["exact", "random"]}
 
@@ -59,22 +62,27 @@ def test_a_job_that_kills_its_process_fails_alone():
     assert table.status.tolist() == ["optimal", "optimal", "error", "optimal"]
 
 
-def test_resuming_runs_only_what_is_new_or_changed(tmp_path):
+@pytest.mark.parametrize("constrained", [False, True])
+def test_resuming_solves_only_what_is_new_or_changed(tmp_path, monkeypatch, constrained):
     folder, output = shutil.copytree(EXAMPLE, tmp_path / "problem"), tmp_path / "table.csv"
     rules = tmp_path / "rules.py"
     rules.write_text("def add_constraints(model): pass\n")
 
+    solved = counted_calls(monkeypatch, Doubting, "close")
+
     def jobs_run(seeds):
+        solved.clear()
         with Counting(1) as executor:
             fass.sweep(
                 [folder],
                 {"seed": seeds},
                 output=output,
                 executor=executor,
-                solve_options={"constraints": rules},
+                solve_options={"constraints": rules if constrained else None},
             )
         assert pd.read_csv(output).seed.tolist() == list(seeds)
-        return executor.submitted
+        assert constrained or executor.submitted == len(solved)
+        return len(solved)
 
     assert [jobs_run(range(2)), jobs_run(range(2)), jobs_run(range(3))] == [2, 0, 1]
     journal = tmp_path / "table.csv.journal"
@@ -82,8 +90,98 @@ def test_resuming_runs_only_what_is_new_or_changed(tmp_path):
     assert [jobs_run(range(3)), jobs_run(range(3))] == [1, 0]
     (folder / "rules.csv").write_text("request,service,rule\nr1,s1,pin\n")
     assert jobs_run(range(1)) == 1
-    rules.write_text("def add_constraints(model): return None\n")
-    assert jobs_run(range(1)) == 1
+    rules.write_text("def add_constraints(model): model.x['r2', 'p3', 's9'].fix(0)\n")
+    assert jobs_run(range(1)) == constrained
+
+
+SQUARE = fass.read([[1, 5], [1, 9]], maximize=True)
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "model.ban = pyo.Constraint(expr=x <= wanted)",
+        "model.ban = pyo.Constraint(expr=(2 - wanted) * x <= 1)",
+        "x.setub(wanted)",
+        "model.y = pyo.Var(bounds=(0, wanted)); model.ban = pyo.Constraint(expr=x <= model.y)",
+        "model.y = pyo.Var(domain=[pyo.Integers, pyo.Reals][wanted])\n"
+        "    model.ban = pyo.Constraint(expr=x == 2 * model.y)",
+    ],
+)
+def test_a_resumed_sweep_follows_the_data_that_the_constraints_read(tmp_path, body):
+    data, rules, output = (tmp_path / name for name in ("data.txt", "rules.py", "table.csv"))
+    rules.write_text(
+        "import pathlib, pyomo.environ as pyo\ndef add_constraints(model):\n"
+        f"    x, wanted = model.x['1', '', '1'], int(pathlib.Path({str(data)!r}).read_text())\n"
+        f"    {body}\n"
+    )
+    for wanted, total in (("0", 6), ("1", 10), ("0", 6)):
+        data.write_text(wanted)
+        table = fass.sweep([SQUARE], output=output, workers=1, solve_options={"constraints": rules})
+        assert table.total.tolist() == [total]
+    assert finished(output) == 2
+
+
+def test_a_resumed_sweep_follows_the_data_of_ws_dream(tmp_path):
+    folder = shutil.copytree(
+        shared_path("data/wsdream"), tmp_path / "data", copy_function=shutil.copyfile
+    )
+    options = {"grid": {"wsdream": folder}, "output": tmp_path / "table.csv", "workers": 1}
+    first, again = fass.sweep(**options), fass.sweep(**options)
+    assert first.equals(again)
+    times = folder / "rtMatrix.txt"
+    times.write_bytes(times.read_bytes().replace(b"0.", b"1."))
+    assert fass.sweep(**options).total[0] != first.total[0]
+
+
+def in_a_notebook(code):
+    """Like a notebook's, the main module of `python -c` has no file for a worker to import."""
+    start = (
+        "import multiprocessing, fass_pyomo as fass\nmultiprocessing.set_start_method('spawn')\n"
+    )
+    return subprocess.check_output([sys.executable, "-c", start + code], text=True, timeout=200)
+
+
+def test_a_function_from_a_notebook_reaches_a_spawned_worker():
+    out = in_a_notebook(
+        """
+import threading
+def add(model):
+    model.x[BANNED].fix(0)
+for BANNED in ("1", "", "1"), threading.Lock():
+    problem = fass.read([[1, 5], [1, 9]], maximize=True)
+    row = fass.sweep([problem], workers=1, solve_options={"constraints": add}).iloc[0]
+    print(row.total, row.error)
+"""
+    ).splitlines()
+    assert out[0].startswith("6.0")
+    assert "cannot be sent to another process (cannot pickle '_thread.lock'" in out[1]
+
+
+def test_a_lambda_reaches_a_worker():
+    options = {"constraints": lambda model: model.x["1", "", "1"].fix(0)}
+    assert fass.sweep([SQUARE], workers=1, solve_options=options).total[0] == 6
+
+
+def test_workers_that_cannot_start_get_a_true_message(tmp_path):
+    (tmp_path / "unguarded.py").write_text(
+        "import multiprocessing, fass_pyomo as fass\n"
+        "multiprocessing.set_start_method('spawn', force=True)\nfass.sweep(workers=1)\n"
+    )
+    run = subprocess.run(
+        [sys.executable, tmp_path / "unguarded.py"], capture_output=True, text=True
+    )
+    assert "The worker processes cannot start" in run.stderr.splitlines()[-1]
+
+
+def test_windows_gets_no_more_workers_than_it_allows(monkeypatch):
+    asked = []
+    monkeypatch.setattr(pools, "_run_in_worker", pools.run_job)
+    monkeypatch.setattr(pools, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(128), raising=False)
+    monkeypatch.setattr(pools, "ProcessPoolExecutor", lambda n, **_: asked.append(n) or Counting(1))
+    assert fass.sweep([SQUARE]).status.tolist() == ["optimal"]
+    assert asked == [61]
 
 
 def finished(output):
@@ -109,35 +207,50 @@ def test_an_interrupted_sweep_leaves_no_worker_and_resumes(tmp_path, fass_cli, h
     assert finished(output) == len(pd.read_csv(output)) == done + 20
 
 
-def test_a_dask_cluster_that_loses_a_worker_midway(tmp_path):
+@pytest.fixture
+def cluster(tmp_path):
+    """Start a sweep on a scheduler and two workers. Yields the processes once it is under way."""
+    from distributed import Client
+
     output, contact = tmp_path / "table.csv", tmp_path / "scheduler.json"
     with ExitStack() as stack:
 
-        def start(*command):
-            process = subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL)
-            stack.callback(process.wait)
+        def start(*command, stderr=subprocess.DEVNULL):
+            process = subprocess.Popen(command, cwd=tmp_path, stderr=stderr, text=True)
+            stack.enter_context(process)
             stack.callback(process.kill)
             return process
 
         dask = (sys.executable, "-m", "dask")
         local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
-        start(*dask, "scheduler", *local, "--port", "0", "--scheduler-file", contact)
+        scheduler = start(*dask, "scheduler", *local, "--port", "0", "--scheduler-file", contact)
         address = json.loads(wait_until(lambda: contact.exists() and contact.read_text()))[
             "address"
         ]
         options = ("--nthreads", "1", "--no-nanny", "--local-directory", tmp_path)
         workers = [start(*dask, "worker", address, *local, *options) for _ in range(2)]
-        from distributed import Client
-
         with Client(address) as client:
             client.wait_for_workers(2, timeout=120)
-            sweep = start(
-                *FASS, "sweep", "--seed", "0-79", "--scheduler", address, "--output", output
-            )
+            arguments = ("--seed", "0-79", "--scheduler", address, "--output", output)
+            sweep = start(*FASS, "sweep", *arguments, stderr=subprocess.PIPE)
             wait_until(lambda: finished(output) >= 6 and all(client.processing().values()))
-            workers[0].kill()
-            assert finished(output) < 80
-            assert sweep.wait(200) == 0
+        yield output, sweep, scheduler, workers
+
+
+@pytest.mark.parametrize("how", ["kill", "terminate"])
+def test_a_dask_scheduler_that_dies_midway(cluster, how):
+    output, sweep, scheduler, _ = cluster
+    getattr(scheduler, how)()
+    (message,) = sweep.communicate(timeout=200)[1].splitlines()
+    assert (sweep.returncode, "scheduler" in message, "was lost" in message) == (5, True, True)
+    assert pd.read_csv(output).status.tolist() == ["optimal"] * finished(output)
+
+
+def test_a_dask_cluster_that_loses_a_worker_midway(cluster):
+    output, sweep, _, workers = cluster
+    workers[0].kill()
+    assert finished(output) < 80
+    assert sweep.wait(200) == 0
     table = pd.read_csv(output)
     assert table.seed.tolist() == list(range(80))
     assert set(table.status) == {"optimal"}
