@@ -3,7 +3,7 @@ BIN := .venv/bin
 # The installs leave bytecode to the first import. If none were kept, every process would be slow.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test releases lint docs
+.PHONY: run test releases solvers lint docs
 
 run: .venv/.run
 	$(BIN)/fass solve models/example
@@ -19,6 +19,14 @@ else
 	$(BIN)/python -B -m pytest -p no:cacheprovider --config-file /dev/null \
 		--rootdir "$(FASS_DATA)/releases" "$(FASS_DATA)/releases"
 endif
+
+# Every solver that pip can bring. They get an environment and a PATH of their own, so that glpk
+# and cbc are those of the extras. The commercial ones come with licences for small models.
+solvers: | $(BIN)/python
+	$(PYTHON) -m venv .venv/solvers
+	.venv/solvers/bin/python -m pip install --quiet --editable ".[glpk,cbc,scip]" \
+		cplex gurobipy xpress psutil pytest
+	PATH="$(CURDIR)/.venv/solvers/bin" .venv/solvers/bin/python -m tests.check_solvers
 
 lint: .venv/.lint
 	$(BIN)/ruff check .

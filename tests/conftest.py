@@ -19,7 +19,7 @@ def need(available, what):
 
 
 def need_solver(name):
-    need(_INSTALLED[name], f"the solver {name}")
+    need(_INSTALLED.get(name.removeprefix("appsi_"), False), f"the solver {name}")
     return name
 
 
@@ -32,6 +32,12 @@ def need_program(*names):
 @pytest.fixture(params=["highs", "glpk", "cbc"])
 def solver(request):
     """Each Pyomo solver."""
+    return need_solver(request.param)
+
+
+@pytest.fixture(params=["highs", "glpk", "cbc", "scip", "appsi_highs"])
+def every_driver(request):
+    """Each Pyomo solver, and one of either kind of Pyomo's plugins."""
     return need_solver(request.param)
 
 

@@ -150,3 +150,12 @@ WRITERS = {
 } | dict.fromkeys(("wild", "two_sizes"), _plain)
 EXACT = {"wild", "two_sizes"}
 """The kinds that have all their 15 digits in use, and so cannot be rescaled without rounding."""
+
+
+def market_split(model, wanted=1):
+    """Rows that are far too hard for branch and bound, unless `wanted` is 0."""
+    rng = random.Random(0)
+    model.y, model.split = pyo.Var(range(70), domain=pyo.Binary), pyo.ConstraintList()
+    for row in ([rng.randrange(100) for _ in range(70)] for _ in range(8)):
+        total = sum(c * model.y[k] for k, c in enumerate(row))
+        model.split.add(total == sum(row) // 2 * wanted)

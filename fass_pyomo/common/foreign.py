@@ -62,6 +62,9 @@ def _in_thread(work: Callable[[], T], clock: Clock) -> T:
     try:
         return clock.wait_for(outcome)
     finally:
+        # A loop such as `while True: pass` never comes to a new line.
+        if not outcome.done() and (frame := sys._current_frames().get(thread.ident or 0)):
+            frame.f_trace_opcodes = True
         thread.join(_GRACE)
 
 
@@ -73,7 +76,7 @@ def _line_by_line(work: Callable[[], T], clock: Clock) -> T:
         # Python can only print what a finaliser raises, and a generator may be being finalised.
         if event == "exception" and detail[0] is GeneratorExit:
             frame.f_trace_lines = False
-        elif event == "line" and frame.f_code.co_name != "__del__":
+        elif event in ("line", "opcode") and frame.f_code.co_name != "__del__":
             clock.check()
         return on_line
 

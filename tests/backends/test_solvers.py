@@ -1,21 +1,18 @@
 """No fault of a solver may turn into a wrong answer."""
 
-import os
 import random
 import sys
 
 import highspy
 import numpy as np
-import pyomo.environ as pyo
 import pytest
-from pyomo.opt import SolverResults, TerminationCondition
 
 import fass_pyomo as fass
 from fass_pyomo.backends import solvers
 from fass_pyomo.backends.drivers.highs import LoadedHighs
 from tests.conftest import need_solver
 from tests.oracles import by_enumeration
-from tests.support import EXAMPLE, counted_calls, feasible_cases, solve_case
+from tests.support import EXAMPLE, counted_calls, fake_program, feasible_cases, solve_case
 
 
 def faulty_solver(monkeypatch, fault, calls):
@@ -72,32 +69,6 @@ def test_a_failed_proof_is_tried_again_with_smaller_weights(monkeypatch):
     assert fass.solve(problem).values.tolist() == expected
 
 
-def test_any_pyomo_solver_works_by_name():
-    problem = fass.read(EXAMPLE)
-    for method in ("exact", "milp"):
-        result = fass.solve(problem, "appsi_highs", method, solver_options={"presolve": "off"})
-        assert result.solver == "appsi_highs"
-        assert result.values.tolist() == fass.solve(problem).values.tolist()
-
-
-def test_a_plugin_that_claims_success_and_solves_nothing():
-    @pyo.SolverFactory.register("idle")
-    class Idle:
-        def available(self, exception_flag=True):
-            return True
-
-        def solve(self, model, **settings):
-            results = SolverResults()
-            results.solver.termination_condition = TerminationCondition.optimal
-            return results
-
-    try:
-        with pytest.raises(fass.SolverError, match="not a valid assignment"):
-            fass.solve(fass.read(EXAMPLE), "idle")
-    finally:
-        pyo.SolverFactory.unregister("idle")
-
-
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a POSIX shell")
 @pytest.mark.parametrize("name", ["glpk", "cbc"])
 @pytest.mark.parametrize("method", ["exact", "milp"])
@@ -114,11 +85,8 @@ def test_a_plugin_that_claims_success_and_solves_nothing():
 def test_a_program_that_crashes_or_prints_garbage(
     tmp_path, monkeypatch, fass_cli, name, method, script
 ):
-    program = tmp_path / {"glpk": "glpsol", "cbc": "cbc"}[name]
-    version = 'case "$1" in --version|-stop) echo "GLPSOL 5.0 Version: 5.0"; exit;; esac'
-    program.write_text(f"#!/bin/sh\n{version}\n{script}\n")
-    program.chmod(0o755)
-    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+    program = {"glpk": "glpsol", "cbc": "cbc"}[name]
+    monkeypatch.setenv("PATH", fake_program(tmp_path, program, script))
     code, out, err = fass_cli("solve", EXAMPLE, "--solver", name, "--method", method)
     assert (code, out) == (5, "")
     assert f"solver {name}" in err

@@ -20,6 +20,11 @@ def test_threads(any_solver):
     assert gc.isenabled()
 
 
+def test_threads_that_each_start_a_helper():
+    with ThreadPoolExecutor(6) as pool:
+        assert list(pool.map(solve_case, CASES, ["appsi_highs"] * 16, timeout=200)) == EXPECTED
+
+
 def test_processes_after_a_solve_in_the_parent(solver):
     assert solve_case(CASES[0], solver) == EXPECTED[0]
     with ProcessPoolExecutor(2, multiprocessing.get_context()) as pool:
@@ -40,4 +45,4 @@ def test_repeated_solves_leave_nothing_behind(any_solver):
     (objects, files, threads), later = after(5), after(40)
     assert later[0] - objects < 40
     assert later[1] <= files
-    assert later[2] <= threads + 1  # the last timer may still be ending
+    assert later[2] <= threads

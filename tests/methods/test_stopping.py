@@ -4,17 +4,23 @@ import itertools
 import json
 import os
 import signal
+import sqlite3
 import subprocess
 import sys
+import threading
+from contextlib import closing
 
-import psutil
+import numpy as np
+import pandas as pd
 import pytest
 
 import fass_pyomo as fass
 from fass_pyomo.common.clock import OutOfTime
 from fass_pyomo.engine import driver
 from fass_pyomo.methods.run import Run
-from tests.support import EXAMPLE, FASS, wait_until
+from fass_pyomo.methods.task import Task
+from tests.side_rules import market_split
+from tests.support import EXAMPLE, FASS, ROOT, counted_calls, fake_program, has_ended, wait_until
 
 
 @pytest.mark.parametrize("stop", [OutOfTime, KeyboardInterrupt])
@@ -51,53 +57,141 @@ def test_no_time_at_all_still_gives_a_valid_assignment(solver):
     assert (result.status, result.proven, len(result.values)) == ("time_limit", 0, 10)
 
 
-def test_the_limit_reaches_into_the_users_own_code(fass_cli, tmp_path):
-    (tmp_path / "slow.py").write_text("def add_constraints(model):\n    while True: pass\n")
-    code, out, err = fass_cli(
-        "solve", EXAMPLE, "--constraints", tmp_path / "slow.py", "--time-limit", 0.3
-    )
-    assert (code, out) == (4, "")
-    assert "before any assignment met the side constraints" in err
+POSIX = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+
+
+def hear_ctrl_c():  # a shell starts background jobs with SIGINT ignored
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 def test_the_limit_reaches_into_highs():
-    import numpy as np
-    import pyomo.environ as pyo
-
-    def market_split(model):  # far too hard for branch and bound
-        rows = np.random.default_rng(0).integers(100, size=(8, 70)).tolist()
-        model.y, model.split = pyo.Var(range(70), domain=pyo.Binary), pyo.ConstraintList()
-        for row in rows:
-            model.split.add(sum(c * model.y[k] for k, c in enumerate(row)) == sum(row) // 2)
-
     with pytest.raises(fass.TimeLimitError):
         fass.solve(fass.generate(), "highs", constraints=market_split, time_limit=0.5)
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-@pytest.mark.parametrize("how", ["clock", signal.SIGINT, signal.SIGTERM])
-def test_a_solver_that_hangs_is_ended_and_nothing_is_left(tmp_path, how):
-    scratch, glpsol, pid_file = tmp_path / "scratch", tmp_path / "glpsol", tmp_path / "pid"
-    scratch.mkdir()
-    glpsol.write_text(
-        f'#!/bin/sh\n[ "$1" = --version ] && echo GLPSOL 5.0 && exit\n'
-        f'echo $$ > "{pid_file}"\nexec sleep 600\n'
+@POSIX
+def test_a_solver_stops_at_any_moment_and_leaves_nothing(every_driver, tmp_path):
+    code = (
+        "import sys, tests.check_solvers as check\n"
+        "check.check_tiny_limits(sys.argv[1], 400)\ncheck.check_stopping(sys.argv[1])"
     )
-    glpsol.chmod(0o755)
-    environment = os.environ | {"PATH": f"{tmp_path}:{os.environ['PATH']}", "TMPDIR": str(scratch)}
+    run = subprocess.run(
+        [sys.executable, "-X", "dev", "-c", code, every_driver],
+        cwd=ROOT,
+        env=os.environ | {"TMPDIR": str(tmp_path)},
+        preexec_fn=hear_ctrl_c,
+        capture_output=True,
+        text=True,
+        timeout=280,
+    )
+    assert (run.returncode, run.stdout, run.stderr) == (0, "", "")
+
+
+@POSIX
+@pytest.mark.parametrize("how", ["clock", signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_a_solver_behind_a_wrapper_is_ended_and_nothing_is_left(tmp_path, how):
+    scratch, pid_file = tmp_path / "scratch", tmp_path / "pid"
+    scratch.mkdir()
+    path = fake_program(tmp_path, "glpsol", f'sleep 600 &\necho $! > "{pid_file}"\nwait')
+    environment = os.environ | {"PATH": path, "TMPDIR": str(scratch)}
     command = [*FASS, "solve", str(EXAMPLE), "--solver", "glpk", "--format", "json"]
     command += ["--time-limit", "3"] if how == "clock" else []
-
-    def hear_ctrl_c():  # a shell starts background jobs with SIGINT ignored
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
     with subprocess.Popen(
         command, env=environment, stdout=subprocess.PIPE, preexec_fn=hear_ctrl_c
     ) as run:
         pid = int(wait_until(lambda: pid_file.exists() and pid_file.read_text().strip()))
         if how != "clock":
             run.send_signal(how)
-        answer = json.loads(run.communicate(timeout=120)[0])
-    assert (run.returncode, answer["status"], len(answer["values"])) == (4, "time_limit", 6)
-    assert not psutil.pid_exists(pid) or psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
-    assert list(scratch.iterdir()) == []
+        out = run.communicate(timeout=120)[0]
+    wait_until(lambda: has_ended(pid))
+    if how != signal.SIGKILL:
+        answer = json.loads(out)
+        assert (run.returncode, answer["status"], len(answer["values"])) == (4, "time_limit", 6)
+        assert list(scratch.iterdir()) == []
+
+
+@pytest.mark.parametrize("stop", [OutOfTime, KeyboardInterrupt])
+def test_the_engine_stops_while_it_is_still_seating_equal_requests(monkeypatch, stop):
+    rng, size = np.random.default_rng(0), 3000
+    services = np.column_stack([rng.permutation(size), rng.integers(size, size=(size, 2))])
+    table = pd.DataFrame({"request": np.repeat(range(size), 3), "service": services.ravel()})
+    problem = fass.read(table.drop_duplicates().assign(score=1))
+    fass.solve(problem, "graph")
+
+    def check(self):
+        raise stop
+
+    monkeypatch.setattr(Run, "check", check)
+    steps = counted_calls(monkeypatch, driver.Engine, "step")
+    result = fass.solve(problem, "graph")
+    assert (len(steps), steps[0][0].is_seated) == (1, False)
+    assert (result.status, result.assignment.service.nunique()) == ("time_limit", size)
+
+
+@pytest.fixture
+def ctrl_c():
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield lambda: signal.raise_signal(signal.SIGINT)
+    assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
+
+
+def test_ctrl_c_before_the_first_assignment_still_gives_one(monkeypatch, ctrl_c):
+    first = Task.first_choice
+    monkeypatch.setattr(Task, "first_choice", lambda task: ctrl_c() or first(task))
+    result = fass.solve(fass.generate())
+    assert (result.interrupted, len(result.values)) == (True, 10)
+
+
+def test_ctrl_c_ends_the_users_own_code_at_once(ctrl_c):
+    reached = []
+    with pytest.raises(KeyboardInterrupt):
+        fass.solve(fass.generate(), constraints=lambda model: reached.append(ctrl_c()))
+    assert reached == []
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "def add_constraints(model):\n    while True: pass",
+        "def add_constraints(model):\n    sum(x for _ in iter(int, 1) for x in model.x.values())",
+        "while True: pass",
+    ],
+)
+def test_the_limit_reaches_into_the_users_own_code(fass_cli, tmp_path, code):
+    (tmp_path / "slow.py").write_text(f"{code}\n")
+    threads = set(threading.enumerate())
+    code, out, err = fass_cli(
+        "solve", EXAMPLE, "--constraints", tmp_path / "slow.py", "--time-limit", 0.3
+    )
+    assert (code, out) == (4, "")
+    assert "before any assignment met the side constraints" in err
+    wait_until(lambda: set(threading.enumerate()) <= threads)
+
+
+def test_code_that_is_stuck_in_a_call_is_left_behind_and_goes_no_further():
+    problem, gate, threads, passed = fass.generate(), threading.Event(), [], []
+
+    def add(model):
+        threads.append(threading.current_thread())
+        gate.wait()
+        passed.append(True)
+
+    with pytest.raises(fass.TimeLimitError):
+        fass.solve(problem, constraints=add, time_limit=1)
+    assert fass.solve(problem).status == "optimal"
+    gate.set()
+    threads[0].join()
+    assert passed == []
+
+
+def test_under_a_limit_the_users_code_still_has_the_users_objects():
+    problem, seen = fass.read([[1, 5], [1, 9]], maximize=True), []
+
+    def add(model):
+        seen.append((model, fass.solve(problem).values[-1]))
+        (banned,) = database.execute("select '1'").fetchone()
+        model.x[banned, "", banned].fix(0)
+
+    with closing(sqlite3.connect(":memory:")) as database:
+        result = fass.solve(problem, constraints=add, time_limit=600)
+    assert (result.values.tolist(), seen[-1]) == ([1, 5], (result.model, 9))
