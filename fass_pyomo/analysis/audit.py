@@ -16,7 +16,7 @@ from fass_pyomo.analysis.moves import (
 )
 from fass_pyomo.analysis.standing import Standing
 from fass_pyomo.common.arrays import Bools, Ints
-from fass_pyomo.common.phrases import counted, listed, number, quoted
+from fass_pyomo.common.phrases import counted, listed, quoted, two_numbers
 from fass_pyomo.common.pickling import Pickled
 from fass_pyomo.errors import InfeasibleError
 from fass_pyomo.limits import DEFAULT_LIMITS
@@ -81,7 +81,7 @@ def audit(problem: Problem, assignment: Any, **options: Any) -> Audit:
     # Part of a change can break a side constraint that the whole keeps.
     everyone = np.flatnonzero(choice != fairest)
     movers = everyone if question.is_constrained else improving_chain(problem, choice, fairest)
-    ours, best = (number(-cost if problem.maximize else cost) for cost in change)
+    ours, best = two_numbers(*(-cost if problem.maximize else cost for cost in change))
     reason = f"Sorted worst first, it first differs with {ours}, where the fairest has {best}."
     if np.isinf(change[0]):
         served = [int((c != UNSERVED).sum()) for c in (choice, fairest)]

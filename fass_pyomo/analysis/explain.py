@@ -14,7 +14,7 @@ from fass_pyomo.analysis.seats import helpful_seats
 from fass_pyomo.analysis.standing import Standing
 from fass_pyomo.common.arguments import whole_number
 from fass_pyomo.common.arrays import Ints
-from fass_pyomo.common.phrases import counted, listed, number, quoted, service_name
+from fass_pyomo.common.phrases import counted, listed, number, quoted, service_name, two_numbers
 from fass_pyomo.common.pickling import Pickled
 from fass_pyomo.errors import InfeasibleError, InputError
 from fass_pyomo.problem import Problem
@@ -64,9 +64,8 @@ class Explanation(Pickled):
             else:
                 is_worst = seat.lifts_from == self.result.values[0] != seat.worst
                 which = "the worst value" if is_worst else "a value"
-                effect = (
-                    f"improves {which} from {number(seat.lifts_from)} to {number(seat.lifts_to)}"
-                )
+                before, after = two_numbers(seat.lifts_from, seat.lifts_to)
+                effect = f"improves {which} from {before} to {after}"
             lines.append(f"  {place}: {effect}")
         return lines
 
@@ -108,8 +107,8 @@ def explain(problem: Problem, *, tries: int | None = None, **options: Any) -> Ex
     --------
     >>> import fass_pyomo as fass
     >>> why = fass.explain(fass.read([[1, 5], [1, 9]], maximize=True))
-    >>> why.worst_off, why.rivals, why.seats.lifts_to[0]
-    (['0'], ['1'], np.float64(5.0))
+    >>> why.worst_off, why.rivals, why.seats.lifts_to.tolist()[0]
+    (['0'], ['1'], 5.0)
     """
     question = Question.of(problem, options)
     tries = None if tries is None else whole_number(tries, "tries")

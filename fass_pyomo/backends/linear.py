@@ -49,8 +49,8 @@ class Columns:
             columns += own_columns
             coefficients += own_coefficients
             starts.append(len(columns))
-            lower.append(-np.inf if low is None else low - constant)
-            upper.append(np.inf if high is None else high - constant)
+            lower.append(-np.inf if low is None else low - constant - _rounding(low, constant))
+            upper.append(np.inf if high is None else high - constant + _rounding(high, constant))
         matrix = csr_array(
             (
                 np.array(coefficients, float),
@@ -67,6 +67,13 @@ class Columns:
         matrix, lower, upper = self.rows(constraints)
         entries = [matrix.indptr, matrix.indices, matrix.data]
         return [*entries, lower, upper, self.lower, self.upper, self.whole]
+
+
+def _rounding(bound: float, constant: float) -> float:
+    """Return the rounding in two decimals, which may be large beside their difference."""
+    if not constant or (bound * 1024 % 1 == 0 and constant * 1024 % 1 == 0):
+        return 0.0
+    return 2.0**-52 * (abs(bound) + abs(constant))
 
 
 def active_constraints(model: Model) -> list[Model]:

@@ -62,3 +62,16 @@ def counted(count: int, noun: str) -> str:
 def number(value: float) -> str:
     """Return a value without the noise of floating point in its last digits."""
     return f"{value:.12g}"
+
+
+def two_numbers(one: float, other: float) -> tuple[str, str]:
+    """As `number`, with more digits if it takes them to tell the two apart.
+
+    >>> two_numbers(0.1 + 0.2, 1), two_numbers(1700000000001, 1700000000002)
+    (('0.3', '1'), ('1700000000001', '1700000000002'))
+    """
+    for digits in range(12, 18):
+        texts = f"{one:.{digits}g}", f"{other:.{digits}g}"
+        if texts[0] != texts[1]:
+            break
+    return texts

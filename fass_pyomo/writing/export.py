@@ -1,5 +1,6 @@
 """Write the model as LP or MPS, or its data as a Pyomo .dat file."""
 
+import math
 import os
 import re
 import tempfile
@@ -89,10 +90,12 @@ def export(
 
 
 def _spell_out_bounds(model: Model) -> None:
-    """A reader gives a variable that is listed as binary the bounds 0 and 1, whatever it had."""
+    """Readers reset a binary variable's bounds, and GLPK refuses an integer's fractional ones."""
     for variable in model.component_data_objects(pyo.Var):
-        if variable.is_binary() and (bounds := variable.bounds) != (0, 1):
-            variable.domain, variable.bounds = pyo.Integers, bounds
+        if variable.is_integer() and (bounds := variable.bounds) != (0, 1):
+            lower, upper = bounds
+            variable.domain = pyo.Integers
+            variable.bounds = lower and math.ceil(lower), upper and math.floor(upper)
 
 
 def _with_true_infinity(line: bytes) -> bytes:

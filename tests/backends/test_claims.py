@@ -3,6 +3,7 @@
 import sys
 import time
 from contextlib import closing, suppress
+from functools import partial
 
 import numpy as np
 import pyomo.environ as pyo
@@ -25,15 +26,12 @@ def test_cbc_under_its_own_time_limit_never_makes_a_problem_infeasible():
         total = sum(model.value[pair] * x for pair, x in model.x.items())
         model.budget = pyo.Constraint(expr=total <= 200)
 
-    problem, stopped = fass.generate(60, seed=1), 0
-    for step in range(20):
-        options = {"solver_options": {"sec": 0.002 * 1.2**step}, "time_limit": 0.4}
-        with suppress(fass.TimeLimitError):
-            try:
-                fass.solve(problem, need_solver("cbc"), constraints=add, **options)
-            except fass.SolverError:
-                stopped += 1
-    assert stopped
+    solve = partial(fass.solve, fass.generate(60, seed=1), need_solver("cbc"), constraints=add)
+    with pytest.raises(fass.SolverError):
+        solve(solver_options={"sec": 1e-4})
+    for step in range(16):
+        with suppress(fass.TimeLimitError, fass.SolverError):  # never InfeasibleError
+            solve(solver_options={"sec": 0.002 * 1.25**step}, time_limit=0.4)
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import pytest
 
 import fass_pyomo as fass
 from fass_pyomo.backends.drivers.highs import LoadedHighs
+from fass_pyomo.backends.numerics import checking
 from tests.oracles import Case, by_enumeration
 from tests.side_rules import WRITERS, Rule
 from tests.support import EXAMPLE, counted_calls, feasible_cases, scores, solve_case
@@ -64,6 +65,8 @@ def test_a_budget_that_sold_bytes_add_to(solver, unit):
         (lambda m, x, z: 1e-15 * x + 1e-15 * z <= 2e-15, 5),
         (lambda m, x, z: 1e-15 * x + 1e-15 * z <= 1e-15, 1),
         (lambda m, x, z: 0.1 * x + 0.2 * z <= 0.3, 5),
+        (lambda m, x, z: 50000.05 + 0.1 * x <= 50000.15, 5),
+        (lambda m, x, z: 50000.05 + 0.1 * x <= 50000.1499, 1),
         (lambda m, x, z: 1e300 * x + 1e-300 * z <= 1e299, 1),
         (lambda m, x, z: 2.740793762578896 * x == m.capped, 1),
     ],
@@ -101,3 +104,39 @@ def test_near_misses_without_end_are_refused_by_name():
     fees = [0.01, *(1 + rng.random() for _ in range(8))]
     with pytest.raises(fass.SolverError, match="keep missing the constraint 'budget'"):
         solve_case(all_alike(8), constraints=just_under(fees, 1e-10))
+
+
+@pytest.mark.parametrize("weights", [[0.1, 0.2, 0.3], [0.7, 0.8, 0.9], [0.2, 0.4, 0.6]])
+def test_what_rounding_leaves_of_a_zero_is_no_small_term(weights):
+    def add(model):
+        mean = sum(weights) / 3
+        total = sum((weights[int(s)] - mean) * x for (_, _, s), x in model.x.items())
+        model.average = pyo.Constraint(expr=total == 0)
+
+    problem = fass.read([[9, 1, 1], [1, 9, 1], [1, 1, 9]], maximize=True)
+    assert fass.solve(problem, constraints=add).values.tolist() == [9, 9, 9]
+
+
+@pytest.mark.parametrize("base", [100, 1e6 + 0.01, 1e12])
+def test_a_base_fee_does_not_hide_a_budget_from_the_solver(monkeypatch, base):
+    def overtime(base):
+        def add(model):
+            model.over, model.total = pyo.Var(range(4), bounds=(0, None)), pyo.Var()
+            model.rule = pyo.ConstraintList()
+            for k, over in model.over.items():
+                hours = sum((1 + int(n) % 7) * x for (n, _, s), x in model.x.items() if s == str(k))
+                model.rule.add(over >= hours - 8)
+            model.rule.add(
+                model.total == base + sum((10 + 7 * k) * o for k, o in model.over.items())
+            )
+            model.rule.add(model.total <= base + 150)
+
+        return add
+
+    rows = [[random.Random(r * 4 + s).randint(1, 9) for s in range(4)] for r in range(12)]
+    problem = fass.read(rows, maximize=True, capacity=5)
+    expected = fass.solve(problem, constraints=overtime(0)).values.tolist()
+    cuts = counted_calls(monkeypatch, checking, "cuts_for")
+    assert fass.solve(problem, constraints=overtime(base)).values.tolist() == expected
+    assert expected != fass.solve(problem).values.tolist()
+    assert cuts == []

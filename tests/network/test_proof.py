@@ -6,6 +6,7 @@ from scipy.sparse import csr_array
 
 import fass_pyomo as fass
 from fass_pyomo.backends.linear import Columns, active_constraints
+from fass_pyomo.common.clock import Clock
 from fass_pyomo.network.face import is_leximin
 from fass_pyomo.network.network import Network
 from fass_pyomo.network.unimodular import breaking_rows
@@ -44,7 +45,9 @@ def test_the_built_model_has_the_structure_with_every_feature():
     for case in feasible_cases(10, 8, FEATURES):
         case.value = dict.fromkeys(case.value, 1)
         model = fass.build_model(problem_of(case), lambdas=True, allow_unserved=True)
-        assert len(breaking_rows(Columns(model).rows(active_constraints(model)).matrix)) == 0
+        assert (
+            len(breaking_rows(Columns(model, Clock()).rows(active_constraints(model)).matrix)) == 0
+        )
 
 
 def test_a_row_that_breaks_the_structure_is_named():

@@ -103,10 +103,11 @@ def test_a_variable_may_bear_any_name(tmp_path, suffix, domain):
         (pyo.Integers, (None, -3), -7),
         (pyo.Integers, (-9, None), 7),
         (pyo.NonNegativeIntegers, (None, None), 7),
+        (pyo.Integers, (0.5, 7.5), 7),
         (pyo.Reals, (None, -3), -7.5),
     ],
 )
-def test_a_variable_may_lack_a_bound(tmp_path, suffix, domain, bounds, needed):
+def test_a_variable_may_have_any_bounds(tmp_path, suffix, domain, bounds, needed):
     def add(model):
         model.own = pyo.Var(domain=domain, bounds=bounds)
         model.rule = pyo.Constraint(expr=model.own == needed + model.x["0", "", "1"])

@@ -68,16 +68,19 @@ def _moved(rows: Inequalities, values: Floats) -> Inequalities:
 def _units(rows: Inequalities, reach: Floats, whole: Bools, own: Bools, clock: Clock) -> Floats:
     """Estimate how large each variable gets, in a way that no choice of the user's units changes.
 
-    Binary variables are of size 1, and so is a bound that 0 does not meet. From them sizes spread
-    through the rows: a variable is as large as it must be to balance the others.
+    Binary variables are of size 1. From them sizes spread through the rows: a variable is as large
+    as it must be to balance the others, or to meet a bound that 0 does not.
     """
     unit, size = np.where(own, 0.0, 1.0), np.abs(rows.number)
     while (waiting := unit[rows.column] == 0).any():
         clock.check()
-        others = np.maximum(rows.largest(size * unit[rows.column]), -rows.bound)[rows.row]
-        guess = others / size
+        others = rows.largest(size * unit[rows.column])[rows.row]
+        guess = np.maximum(others, -rows.bound[rows.row]) / size
         reached = waiting & (guess > 0) & np.isfinite(guess)
-        if not reached.any():  # what is left has no tie to any binary variable
+        # A bound alone is a last resort: it may be no more than the margin that `_moved` left.
+        if (reached & (others > 0)).any():
+            reached &= others > 0
+        elif not reached.any():  # what is left has no tie to any binary variable
             reached, guess = waiting, np.where(np.isfinite(reach), reach, 1)[rows.column]
         least, most = np.full(len(unit), np.inf), np.zeros(len(unit))
         np.minimum.at(least, rows.column[reached], guess[reached])
