@@ -6,18 +6,15 @@ import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
 
 from fass_pyomo.common.clock import Clock
 
-_lock = threading.Lock()
-_has_turn = ContextVar("has_turn", default=False)
-"""Passes to the thread of the user's code, which may itself call `solve`."""
+_lock = threading.RLock()
 
 
 def _renew_lock() -> None:
     global _lock
-    _lock = threading.Lock()
+    _lock = threading.RLock()
 
 
 if hasattr(os, "register_at_fork"):
@@ -33,15 +30,11 @@ def pyomo_turn(clock: Clock) -> Iterator[None]:
     also logs each error that it raises to standard output, where our results go.
     """
     clock.check()
-    if _has_turn.get():
-        yield
-        return
     lock, logger = _lock, logging.getLogger("pyomo")
     while not lock.acquire(timeout=0.02):
         clock.check()
     level, collecting = logger.level, gc.isenabled()
     try:
-        _has_turn.set(True)
         logger.setLevel(logging.CRITICAL)
         gc.disable()  # a model is many small objects, and none of them is garbage yet
         yield
@@ -49,5 +42,4 @@ def pyomo_turn(clock: Clock) -> Iterator[None]:
         if collecting:
             gc.enable()
         logger.setLevel(level)
-        _has_turn.set(False)
         lock.release()

@@ -1,88 +1,127 @@
-"""Run the user's own code, which never asks the clock, and still keep to the time limit.
+"""Keep the user's own code, which never asks the clock, to the time limit.
 
-Another process could be killed, but the code must act on the user's own objects. So it gets a
-thread that the solve can walk away from, and that thread asks the clock before each of the user's
-lines. It never does so inside a library, whose locks and clean-up must not be cut short.
+It cannot go to a process that could be killed, or even to another thread: it works on the user's
+objects and connections, and would silently add other constraints without them. So it runs where it
+was called. Once the time is up it is made to ask the clock, at three kinds of place alone: where
+one of its functions starts, where one of its loops goes round, and in a call that is stuck waiting.
+Pyomo's code and ours are never touched.
 """
 
-import contextvars
-import math
+import dis
 import os
+import signal
 import site
 import sys
 import sysconfig
 import threading
-from collections.abc import Callable
-from concurrent.futures import Future
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from inspect import CO_GENERATOR
 from types import FrameType
-from typing import Any, TypeVar
+from typing import Any
 
 from fass_pyomo.common.clock import Clock
 
-T = TypeVar("T")
-
-_GRACE = 0.5
-"""Seconds for the thread to end. One that waits in a call ends by itself once that returns."""
+_PACKAGE = os.path.dirname(os.path.dirname(__file__))
 _FOLDERS = [
     *map(sysconfig.get_path, ("stdlib", "purelib", "platlib")),
     *site.getsitepackages(),
     site.getusersitepackages(),
-    os.path.dirname(os.path.dirname(__file__)),
+    _PACKAGE,
 ]
 _LIBRARIES = ("<frozen ", *(os.path.join(folder, "") for folder in _FOLDERS))
+_LOOPS = {
+    code for name, code in dis.opmap.items() if "JUMP_BACKWARD" in name and "NO_INTER" not in name
+}
+_LOOK_EVERY = 0.2
 
 
-def run_foreign(work: Callable[[], T], clock: Clock) -> T:
-    """Return what `work` does. It is called a second time if it turns out to need this thread."""
-    if clock.remaining == math.inf:
-        with clock.passing_ctrl_c():
-            return work()
-    try:
-        return _in_thread(work, clock)
-    except Exception as error:
-        # SQLite's connections, signals and thread-local data all say so in their errors.
-        if "thread" not in str(error).lower():
-            raise
-    with clock.passing_ctrl_c():
-        return _line_by_line(work, clock)
+@contextmanager
+def foreign_code(clock: Clock, own_file: str | None = None) -> Iterator[None]:
+    """Run the block under the clock. `own_file` is the user's even if it is installed."""
+    with ExitStack() as stack:
+        stack.enter_context(clock.passing_ctrl_c())
+        if clock.remaining < threading.TIMEOUT_MAX:
+            stack.enter_context(_Watch(clock, own_file).watching())
+        yield
 
 
-def _in_thread(work: Callable[[], T], clock: Clock) -> T:
-    outcome: Future[T] = Future()
+class _Watch:
+    """Until the time is up, this costs the user's code one short call for each of its own."""
 
-    def run() -> None:
+    def __init__(self, clock: Clock, own_file: str | None) -> None:
+        self._clock, self._own_file, self._thread = clock, own_file, threading.get_ident()
+        self._done, self._is_late = threading.Event(), False
+        self._outer: set[FrameType] = set()
+        self._last: dict[FrameType, int] = {}
+        self._stuck: tuple[FrameType, int] | None = None
+        # Only the main thread can be woken from a call, and only by a signal that is not in use.
+        self._can_wake = (
+            hasattr(signal, "pthread_kill")
+            and threading.current_thread() is threading.main_thread()
+            and signal.getsignal(signal.SIGURG) == signal.SIG_DFL
+        )
+
+    @contextmanager
+    def watching(self) -> Iterator[None]:
+        self._outer = set(_stack(sys._getframe()))
+        watcher, tracer = threading.Thread(target=self._watch, daemon=True), sys.gettrace()
         try:
-            outcome.set_result(_line_by_line(work, clock))
-        except BaseException as error:
-            outcome.set_exception(error)
+            if self._can_wake:
+                signal.signal(signal.SIGURG, self._on_wake)
+            watcher.start()
+            sys.settrace(self._on_call)
+            yield
+        finally:
+            sys.settrace(tracer)
+            self._done.set()
+            if watcher.ident is not None:
+                watcher.join()
+            if self._can_wake:
+                signal.signal(signal.SIGURG, signal.SIG_DFL)
+            self._outer, self._last, self._stuck = set(), {}, None
 
-    clock.check()
-    thread = threading.Thread(target=contextvars.copy_context().run, args=[run], daemon=True)
-    thread.start()
-    try:
-        return clock.wait_for(outcome)
-    finally:
-        # A loop such as `while True: pass` never comes to a new line.
-        if not outcome.done() and (frame := sys._current_frames().get(thread.ident or 0)):
-            frame.f_trace_opcodes = True
-        thread.join(_GRACE)
+    def _watch(self) -> None:
+        pause = self._clock.remaining
+        while not self._done.wait(pause):
+            self._is_late, pause = True, _LOOK_EVERY
+            frames = list(_stack(sys._current_frames()[self._thread]))
+            for frame in filter(self._is_users, frames):
+                frame.f_trace, frame.f_trace_opcodes = self._on_step, True
+            before, self._stuck = self._stuck, (frames[0], frames[0].f_lasti)
+            if self._can_wake and before == self._stuck and any(map(self._is_users, frames)):
+                signal.pthread_kill(self._thread, signal.SIGURG)
+
+    def _is_users(self, frame: FrameType) -> bool:
+        """Not a finaliser, since Python could only print what that raises."""
+        file, name = frame.f_code.co_filename, frame.f_code.co_name
+        is_own = file == self._own_file or not file.startswith(_LIBRARIES)
+        return is_own and name != "__del__" and frame not in self._outer
+
+    def _on_call(self, frame: FrameType, event: str, _: object) -> None:
+        # A generator is also "called" to be finalised, and `__exit__` is somebody's clean-up.
+        if self._is_late and self._is_users(frame):
+            code = frame.f_code
+            if not code.co_flags & CO_GENERATOR and code.co_name != "__exit__":
+                self._clock.check()
+
+    def _on_step(self, frame: FrameType, event: str, _: object) -> Any:
+        place = frame.f_lasti
+        jumps = event == "opcode" and frame.f_code.co_code[place] in _LOOPS
+        # Python 3.12 reports no single steps to a frame that is already running, but it does lines.
+        if jumps or (event == "line" and place <= self._last.get(frame, -1)):
+            self._clock.check()
+        self._last[frame] = place
+        return self._on_step
+
+    def _on_wake(self, _: int, frame: FrameType | None) -> None:
+        if frame is not None and (frame, frame.f_lasti) == self._stuck and not self._done.is_set():
+            module = frame.f_globals.get("__name__", "")
+            if module.partition(".")[0] not in ("pyomo", "fass_pyomo"):
+                self._clock.check()
 
 
-def _line_by_line(work: Callable[[], T], clock: Clock) -> T:
-    def on_call(frame: FrameType, event: str, _: object) -> Any:
-        return None if frame.f_code.co_filename.startswith(_LIBRARIES) else on_line
-
-    def on_line(frame: FrameType, event: str, detail: Any) -> Any:
-        # Python can only print what a finaliser raises, and a generator may be being finalised.
-        if event == "exception" and detail[0] is GeneratorExit:
-            frame.f_trace_lines = False
-        elif event in ("line", "opcode") and frame.f_code.co_name != "__del__":
-            clock.check()
-        return on_line
-
-    before = sys.gettrace()
-    sys.settrace(on_call)
-    try:
-        return work()
-    finally:
-        sys.settrace(before)
+def _stack(frame: FrameType | None) -> Iterator[FrameType]:
+    while frame is not None:
+        yield frame
+        frame = frame.f_back

@@ -16,11 +16,11 @@ from numpy.typing import NDArray
 
 from fass_pyomo.backends.drivers.driver import wrong_answer
 from fass_pyomo.backends.isolation import pyomo_turn
-from fass_pyomo.backends.linear import Columns, Model
+from fass_pyomo.backends.linear import Columns, Model, active_constraints
 from fass_pyomo.backends.session import Session, Solver
 from fass_pyomo.common.arrays import Bools, Floats, Ints
 from fass_pyomo.common.clock import Clock
-from fass_pyomo.common.foreign import run_foreign
+from fass_pyomo.common.foreign import foreign_code
 from fass_pyomo.errors import SolverError
 from fass_pyomo.model.instance import instantiate
 from fass_pyomo.model.side import add_side_constraints
@@ -54,19 +54,18 @@ class Program:
         binary: bool = False,
     ) -> None:
         self.network, self._solver, self._clock = network, setup.solver.name, clock
-        side = setup.constraints
-
-        def build() -> tuple[Model, list[Model], list[Model]]:
-            add = None if side is None else side.load()
-            model, variables = instantiate(problem, network, clock, lambdas=lambdas, binary=binary)
-            return model, variables, [] if add is None else add_side_constraints(model, add, clock)
-
+        side, add = setup.constraints, None
+        if side is not None:
+            with foreign_code(clock):
+                add = side.load()
+        self.model, self._variables = instantiate(
+            problem, network, clock, lambdas=lambdas, binary=binary
+        )
+        self.side = [] if add is None else add_side_constraints(self.model, add, clock)
         with pyomo_turn(clock):
-            built = run_foreign(build, clock) if side else build()
-            self.model, self._variables, self.side = built
             self._columns = Columns(self.model, clock, self._variables)
-            if side and side.on_added:
-                side.on_added(self._columns.arrays(self.side))
+            if side and side.on_added:  # the user may have changed the model's own rows too
+                side.on_added(self._columns.arrays(active_constraints(self.model)))
         self._lower, self._upper = np.zeros(network.pairs, bool), np.ones(network.pairs, bool)
         self._values = np.clip(0, self._columns.lower, self._columns.upper)
         self._sums: dict[int, tuple[Ints, int, int]] = {}

@@ -9,6 +9,7 @@ from pyomo.repn import generate_standard_repn
 from fass_pyomo.backends.isolation import pyomo_turn
 from fass_pyomo.backends.linear import Model, active_constraints
 from fass_pyomo.common.clock import Clock
+from fass_pyomo.common.foreign import foreign_code
 from fass_pyomo.common.phrases import printable, quoted
 from fass_pyomo.errors import InputError
 from fass_pyomo.model.user_code import Constraints, user_error
@@ -21,11 +22,13 @@ def add_side_constraints(model: Model, add: Constraints, clock: Clock) -> list[M
         parts, sense = {part.name: part for part in model.component_objects()}, objective.sense
         decisions = [*model.x.values(), *model.unserved.values()]
         domain = decisions[0].domain if decisions else None
+        file = getattr(getattr(inspect.unwrap(add), "__code__", None), "co_filename", None)
         try:
-            add(model)
+            with foreign_code(clock, file):
+                add(model)
         except (Exception, SystemExit) as error:
-            code = getattr(inspect.unwrap(add), "__code__", None)
-            raise user_error(error, code.co_filename if code else None) from error
+            clock.check()  # Pyomo wraps some of what is raised in a rule
+            raise user_error(error, file) from error
         for name, part in parts.items():
             if model.component(name) is not part:
                 raise InputError(

@@ -21,7 +21,7 @@ class SideConstraints:
     load: Callable[[], Constraints]
     """This may run a file of the user's, so it too is under the time limit."""
     on_added: Callable[[list[Any]], None] | None = None
-    """Is told what the function added, as arrays that hold all that bears on the answer."""
+    """Is told what the function made of the model, as arrays of all that bears on the answer."""
 
 
 def user_error(error: BaseException, filename: str | None) -> InputError:

@@ -1,7 +1,10 @@
 """The solvers that Pyomo runs for us, in a helper process."""
 
 import os
+import subprocess
+import sys
 import time
+from contextlib import closing
 
 import psutil
 import pyomo.environ as pyo
@@ -11,6 +14,7 @@ from pyomo.opt import SolverResults, TerminationCondition
 import fass_pyomo as fass
 from fass_pyomo.backends import solvers
 from fass_pyomo.backends.drivers import helper, highs
+from fass_pyomo.common.clock import Clock
 from tests.check_solvers import check_answers
 from tests.conftest import need_solver
 from tests.support import EXAMPLE, ROOT
@@ -111,3 +115,39 @@ def test_a_missing_library_is_named(monkeypatch):
     monkeypatch.setattr(solvers, "find_spec", lambda name: None)
     with pytest.raises(fass.SolverError, match="pip install gurobipy"):
         fass.solve(PROBLEM, "gurobi_persistent")
+
+
+def test_a_helper_keeps_nobody_waiting_on_a_pipe():
+    reader, writer = os.pipe()
+    with closing(helper.Helper("any", list, Clock())) as process, open(reader, "rb", 0) as pipe:
+        assert process.call("copy") == []
+        os.close(writer)
+        os.set_blocking(reader, False)
+        assert pipe.read() == b""
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "os.close(0); print(solve('appsi_highs'))",
+        "threading.Thread(target=lambda: time.sleep(0.2) or print(solve('highs'))).start()",
+        "threading.Thread(target=lambda: time.sleep(0.2) or print(solve('appsi_highs'))).start()",
+        "h = highspy.Highs(); h.silent(); h.setOptionValue('threads', 4); h.addVar(0, 1); h.run()\n"
+        "print(solve('appsi_highs'))",
+    ],
+    ids=["no input", "after the main thread", "a helper after it", "after HiGHS with threads"],
+)
+def test_solving_in_an_unusual_process(code):
+    start = (
+        "import os, threading, time, highspy, fass_pyomo as fass\n"
+        "problem = fass.generate(30); fass.solve(problem)\n"
+        "solve = lambda name: fass.solve(problem, name, 'milp').status\n"
+    )
+    run = subprocess.run([sys.executable, "-c", start + code], capture_output=True, timeout=120)
+    assert (run.stdout.strip(), run.stderr) == (b"optimal", b"")
+
+
+def test_highs_shows_its_log_from_a_helper_too(monkeypatch, capfd):
+    monkeypatch.setattr(highs, "APART_FROM_ENTRIES", 0)
+    fass.solve(PROBLEM, solver_options={"output_flag": True})
+    assert "Optimal" in capfd.readouterr().out

@@ -4,11 +4,8 @@ import itertools
 import json
 import os
 import signal
-import sqlite3
 import subprocess
 import sys
-import threading
-from contextlib import closing
 
 import numpy as np
 import pandas as pd
@@ -147,51 +144,3 @@ def test_ctrl_c_ends_the_users_own_code_at_once(ctrl_c):
     with pytest.raises(KeyboardInterrupt):
         fass.solve(fass.generate(), constraints=lambda model: reached.append(ctrl_c()))
     assert reached == []
-
-
-@pytest.mark.parametrize(
-    "code",
-    [
-        "def add_constraints(model):\n    while True: pass",
-        "def add_constraints(model):\n    sum(x for _ in iter(int, 1) for x in model.x.values())",
-        "while True: pass",
-    ],
-)
-def test_the_limit_reaches_into_the_users_own_code(fass_cli, tmp_path, code):
-    (tmp_path / "slow.py").write_text(f"{code}\n")
-    threads = set(threading.enumerate())
-    code, out, err = fass_cli(
-        "solve", EXAMPLE, "--constraints", tmp_path / "slow.py", "--time-limit", 0.3
-    )
-    assert (code, out) == (4, "")
-    assert "before any assignment met the side constraints" in err
-    wait_until(lambda: set(threading.enumerate()) <= threads)
-
-
-def test_code_that_is_stuck_in_a_call_is_left_behind_and_goes_no_further():
-    problem, gate, threads, passed = fass.generate(), threading.Event(), [], []
-
-    def add(model):
-        threads.append(threading.current_thread())
-        gate.wait()
-        passed.append(True)
-
-    with pytest.raises(fass.TimeLimitError):
-        fass.solve(problem, constraints=add, time_limit=1)
-    assert fass.solve(problem).status == "optimal"
-    gate.set()
-    threads[0].join()
-    assert passed == []
-
-
-def test_under_a_limit_the_users_code_still_has_the_users_objects():
-    problem, seen = fass.read([[1, 5], [1, 9]], maximize=True), []
-
-    def add(model):
-        seen.append((model, fass.solve(problem).values[-1]))
-        (banned,) = database.execute("select '1'").fetchone()
-        model.x[banned, "", banned].fix(0)
-
-    with closing(sqlite3.connect(":memory:")) as database:
-        result = fass.solve(problem, constraints=add, time_limit=600)
-    assert (result.values.tolist(), seen[-1]) == ([1, 5], (result.model, 9))

@@ -103,6 +103,7 @@ SQUARE = fass.read([[1, 5], [1, 9]], maximize=True)
         "model.ban = pyo.Constraint(expr=x <= wanted)",
         "model.ban = pyo.Constraint(expr=(2 - wanted) * x <= 1)",
         "x.setub(wanted)",
+        "model.service_load['', '1'].set_value(x <= wanted)",
         "model.y = pyo.Var(bounds=(0, wanted)); model.ban = pyo.Constraint(expr=x <= model.y)",
         "model.y = pyo.Var(domain=[pyo.Integers, pyo.Reals][wanted])\n"
         "    model.ban = pyo.Constraint(expr=x == 2 * model.y)",

@@ -110,7 +110,14 @@ class Cbc(Executable):
     def _arguments(self, model: Path, answer: Path) -> list[object]:
         settings = [w for key, value in self._options.items() if value for w in (f"-{key}", value)]
         actions = [f"-{key}" for key, value in self._options.items() if not value]
-        outputs = ["-solution", answer, "-saveSolution", answer.with_suffix(".bin")]
+        outputs = [
+            "-printingOptions",
+            "normal",
+            "-solution",
+            answer,
+            "-saveSolution",
+            answer.with_suffix(".bin"),
+        ]
         return [*settings, "-import", model, *actions, "-solve", *outputs]
 
     def _read(self, answer: Path) -> Floats | None:

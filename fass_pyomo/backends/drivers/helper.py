@@ -4,6 +4,7 @@ import gc
 import os
 import pickle
 import signal
+import stat
 import subprocess
 import sys
 import tempfile
@@ -15,6 +16,7 @@ from typing import IO, Any, NoReturn
 
 from fass_pyomo.backends.drivers.driver import NoAnswer, failure
 from fass_pyomo.backends.drivers.processes import ProcessGroup
+from fass_pyomo.backends.drivers.worker import Worker
 from fass_pyomo.backends.isolation import pyomo_turn
 from fass_pyomo.common.clock import Clock
 from fass_pyomo.errors import FassError
@@ -93,15 +95,15 @@ class Helper:
             gc.freeze()  # the parent's garbage is not ours to finalise
             gc.enable()
             os.setpgid(0, self.group.guard.pid)
-            for pipe in (self.group.guard.stdin, *self._pipes):
-                pipe.close()
             signal.set_wakeup_fd(-1)
-            with self.group.open_log() as log, open(os.devnull, "rb") as nothing:
-                for number, stream in enumerate((nothing, log, log)):
-                    os.dup2(stream.fileno(), number)
+            log = self.group.open_log()
+            requests, replies = _own_descriptors(reader, writer, log)
             self._inherited = sys.stdout, sys.stderr  # if freed, they would write their buffers
             sys.stdout = sys.stderr = open(1, "w", buffering=1, encoding="utf-8")  # noqa: SIM115
-            _serve(make, str(self.group.folder), reader, writer)
+            # A solver that has run in the forking thread would wait for its lost pool of threads.
+            Worker().submit(
+                partial(_serve, make, str(self.group.folder), requests, replies)
+            ).result()
         finally:
             os._exit(0)
 
@@ -113,6 +115,26 @@ class Helper:
         process = self.group.start(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
         self._pipes = [process.stdin, process.stdout]
         self._pipes[0].write(pickle.dumps(cloudpickle.dumps(make)))
+
+
+def _own_descriptors(reader: IO[bytes], writer: IO[bytes], log: IO[bytes]) -> list[IO[bytes]]:
+    """Send a fork's output to the log, and let go of every pipe but copies of these two.
+
+    Whoever waits for another pipe to close, such as another solve's guard, would wait for us.
+    """
+    import fcntl
+
+    nothing = os.open(os.devnull, os.O_RDWR)
+    given = reader.fileno(), writer.fileno(), nothing, log.fileno()
+    # Any of them may have taken the number of a standard stream that was closed.
+    *kept, nothing, output = (fcntl.fcntl(number, fcntl.F_DUPFD_CLOEXEC, 3) for number in given)
+    for number in set(map(int, os.listdir("/proc/self/fd"))) - set(kept):
+        with suppress(OSError):
+            if stat.S_ISFIFO(os.fstat(number).st_mode):
+                os.dup2(nothing, number)
+    for number, source in enumerate((nothing, output, output)):
+        os.dup2(source, number)
+    return [open(kept[0], "rb"), open(kept[1], "wb")]
 
 
 def main() -> None:

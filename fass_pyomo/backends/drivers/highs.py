@@ -4,7 +4,6 @@ Pyomo's own persistent interface redirects the output of the whole process durin
 breaks solves in other threads, and it cannot be stopped from outside.
 """
 
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import highspy
@@ -13,6 +12,7 @@ from highspy import HighsModelStatus, HighsStatus
 
 from fass_pyomo.backends.drivers.driver import Driver, Options, failure
 from fass_pyomo.backends.drivers.helper import Helper
+from fass_pyomo.backends.drivers.worker import Worker
 from fass_pyomo.backends.matrix import LinearProgram, Rows
 from fass_pyomo.common.arrays import Bools, Floats, Ints
 from fass_pyomo.common.clock import Clock, OutOfTime
@@ -43,7 +43,11 @@ class Highs(Driver):
             self._helper = Helper("highs", make, self._clock)
         if self._helper is None:
             return self._here.solve(program, start)
-        return self._helper.call("solve", program, start)
+        try:
+            return self._helper.call("solve", program, start)
+        finally:
+            if "output_flag" in self._options:
+                print(self._helper.group.log, end="")
 
     def close(self) -> None:
         if self._helper is not None:
@@ -63,7 +67,7 @@ class LoadedHighs(Driver):
             if highs.setOptionValue(key, text) != HighsStatus.kOk:
                 raise InputError(f"HiGHS does not accept the option {quoted(f'{key}={value}')}.")
         # HiGHS runs in a thread of its own, so that this one can hear Ctrl-C and stop it.
-        self._worker = ThreadPoolExecutor(max_workers=1)
+        self._worker = Worker()
         self._stop = stop = [False]
         for event in (highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt):
             event.subscribe(lambda call: call.interrupt(stop[0]))
@@ -90,8 +94,8 @@ class LoadedHighs(Driver):
     def close(self) -> None:
         self._stop[0] = True
         # The pool of threads that HiGHS starts belongs to the thread that ran it.
-        self._worker.submit(highspy.Highs.resetGlobalScheduler, True)
-        self._worker.shutdown()
+        self._worker.submit(partial(highspy.Highs.resetGlobalScheduler, True))
+        self._worker.close()
         self._highs.clearCallbacks()
         self._highs.clear()
 

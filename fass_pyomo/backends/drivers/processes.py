@@ -6,11 +6,11 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
+from fass_pyomo.backends.drivers.worker import Worker
 from fass_pyomo.common.clock import Clock
 
 T = TypeVar("T")
@@ -29,7 +29,7 @@ class ProcessGroup:
         with ExitStack() as stack:
             scratch = tempfile.TemporaryDirectory(prefix="fass-", ignore_cleanup_errors=True)
             self.folder = Path(stack.enter_context(scratch))
-            self._waiter = stack.enter_context(ThreadPoolExecutor(max_workers=1))
+            self._waiter = stack.enter_context(closing(Worker()))
             if sys.platform != "win32":
                 quiet: Any = dict.fromkeys(("stdout", "stderr"), subprocess.DEVNULL)
                 guard = subprocess.Popen(_GUARD, stdin=subprocess.PIPE, process_group=0, **quiet)

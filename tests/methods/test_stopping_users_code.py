@@ -1,0 +1,66 @@
+"""The time limit reaches into the user's own code, and does it no harm."""
+
+import sqlite3
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from functools import partial
+
+import pytest
+
+import fass_pyomo as fass
+from tests.support import EXAMPLE
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "def add_constraints(model):\n    while True: pass",
+        "def add_constraints(model):\n    sum(x for _ in iter(int, 1) for x in model.x.values())",
+        "while True: pass",
+        "import time\ndef add_constraints(model): time.sleep(600)",
+        "import threading\ndef add_constraints(model): threading.Event().wait()",
+        "while True:\n    try: int('x')\n    except: pass",
+        "import itertools as i\ndef add_constraints(model): max(map(lambda _: 0, i.count()))",
+    ],
+)
+def test_the_limit_reaches_into_the_users_own_code(fass_cli, tmp_path, code):
+    (tmp_path / "slow.py").write_text(f"{code}\n")
+    threads = set(threading.enumerate())
+    code, out, err = fass_cli(
+        "solve", EXAMPLE, "--constraints", tmp_path / "slow.py", "--time-limit", 0.3
+    )
+    assert (code, out) == (4, "")
+    assert "before any assignment met the side constraints" in err
+    assert set(threading.enumerate()) <= threads
+
+
+def test_a_limit_leaves_no_lock_of_the_users_held_in_any_thread():
+    problem, lock = fass.read([[1]], maximize=True), threading.Lock()
+
+    def add(model):
+        while True:
+            with lock:
+                time.sleep(0.002)
+
+    with ThreadPoolExecutor(1) as thread:
+        for attempt in range(20):
+            solve = partial(fass.solve, problem, constraints=add, time_limit=0.05)
+            with pytest.raises(fass.TimeLimitError):
+                solve() if attempt % 2 else thread.submit(solve).result()
+            assert not lock.locked()
+
+
+def test_under_a_limit_the_users_code_runs_once_and_has_the_users_objects():
+    problem, seen, local = fass.read([[1, 5], [1, 9]], maximize=True), [], threading.local()
+    local.query = "select '1'"
+
+    def add(model):
+        seen.append((model, fass.solve(problem).values[-1]))
+        (banned,) = database.execute(local.query).fetchone()
+        model.x[banned, "", banned].fix(0)
+
+    with closing(sqlite3.connect(":memory:")) as database:
+        result = fass.solve(problem, constraints=add, time_limit=600)
+    assert (result.values.tolist(), seen) == ([1, 5], [(result.model, 9)])
