@@ -65,7 +65,8 @@ class _Watch:
     @contextmanager
     def watching(self) -> Iterator[None]:
         self._outer = set(_stack(sys._getframe()))
-        watcher, tracer = threading.Thread(target=self._watch, daemon=True), sys.gettrace()
+        watcher = threading.Thread(target=self._watch, daemon=True)
+        tracer, profiler = sys.gettrace(), sys.getprofile()
         try:
             if self._can_wake:
                 signal.signal(signal.SIGURG, self._on_wake)
@@ -73,8 +74,10 @@ class _Watch:
             sys.settrace(self._on_call)
             yield
         finally:
-            sys.settrace(tracer)
             self._done.set()
+            if sys.getprofile() is not profiler:
+                sys.setprofile(profiler if callable(profiler) else None)
+            sys.settrace(tracer)
             if watcher.ident is not None:
                 watcher.join()
             if self._can_wake:
@@ -103,16 +106,21 @@ class _Watch:
         if self._is_late and self._is_users(frame):
             code = frame.f_code
             if not code.co_flags & CO_GENERATOR and code.co_name != "__exit__":
-                self._clock.check()
+                self._stop()
 
     def _on_step(self, frame: FrameType, event: str, _: object) -> Any:
         place = frame.f_lasti
         jumps = event == "opcode" and frame.f_code.co_code[place] in _LOOPS
         # Python 3.12 reports no single steps to a frame that is already running, but it does lines.
         if jumps or (event == "line" and place <= self._last.get(frame, -1)):
-            self._clock.check()
+            self._stop()
         self._last[frame] = place
         return self._on_step
+
+    def _stop(self) -> None:
+        """Python stops tracing when a tracer raises. Resume, in case a bare `except` goes on."""
+        sys.setprofile(lambda *_: None if self._done.is_set() else sys.settrace(self._on_call))
+        self._clock.check()
 
     def _on_wake(self, _: int, frame: FrameType | None) -> None:
         if frame is not None and (frame, frame.f_lasti) == self._stuck and not self._done.is_set():

@@ -138,6 +138,8 @@ def test_a_helper_keeps_nobody_waiting_on_a_pipe():
     ids=["no input", "after the main thread", "a helper after it", "after HiGHS with threads"],
 )
 def test_solving_in_an_unusual_process(code):
+    if "Thread" in code and (3, 12) <= sys.version_info < (3, 12, 3):
+        pytest.skip("this Python starts no thread once the main one has ended")
     start = (
         "import os, threading, time, highspy, fass_pyomo as fass\n"
         "problem = fass.generate(30); fass.solve(problem)\n"

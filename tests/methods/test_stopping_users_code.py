@@ -19,6 +19,7 @@ from tests.support import EXAMPLE
         "def add_constraints(model):\n    while True: pass",
         "def add_constraints(model):\n    sum(x for _ in iter(int, 1) for x in model.x.values())",
         "while True: pass",
+        "def attempt():\n    while True: pass\nwhile True:\n    try: attempt()\n    except: pass",
         "import time\ndef add_constraints(model): time.sleep(600)",
         "import threading\ndef add_constraints(model): threading.Event().wait()",
         "while True:\n    try: int('x')\n    except: pass",

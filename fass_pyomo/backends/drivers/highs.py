@@ -67,7 +67,8 @@ class LoadedHighs(Driver):
             if highs.setOptionValue(key, text) != HighsStatus.kOk:
                 raise InputError(f"HiGHS does not accept the option {quoted(f'{key}={value}')}.")
         # HiGHS runs in a thread of its own, so that this one can hear Ctrl-C and stop it.
-        self._worker = Worker()
+        # Python must not exit under it, or the process aborts.
+        self._worker = Worker(daemon=False)
         self._stop = stop = [False]
         for event in (highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt):
             event.subscribe(lambda call: call.interrupt(stop[0]))

@@ -12,9 +12,9 @@ T = TypeVar("T")
 class Worker:
     """Unlike a ThreadPoolExecutor, it still takes work once the main thread has ended."""
 
-    def __init__(self) -> None:
+    def __init__(self, daemon: bool = True) -> None:
         self._calls: SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None] = SimpleQueue()
-        self._thread = threading.Thread(target=self._work, daemon=True)
+        self._thread = threading.Thread(target=self._work, daemon=daemon)
 
     def submit(self, call: Callable[[], T]) -> Future[T]:
         if self._thread.ident is None:
