@@ -25,7 +25,8 @@ _HOW_TO_INSTALL = {
     "graph": "pip install numba",
 }
 _PACKAGES = {"highs": "highspy", "graph": "numba"}
-_EXECUTABLES: dict[str, type[Executable]] = {"glpk": Glpk, "cbc": Cbc}
+_EXECUTABLES: dict[str, type[Executable]] = {"glpk": Glpk, "cbc": Cbc, "appsi_cbc": Cbc}
+"""Pyomo's own `appsi_cbc` runs the same program, but fails on the build that pip installs."""
 _OTHERS = ("gurobi", "cplex", "scip", "xpress", "mosek")
 _PATIENCE = 10
 """Seconds for a program to print its version."""
