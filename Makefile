@@ -3,7 +3,7 @@ BIN := .venv/bin
 # The installs leave bytecode to the first import. If none were kept, every process would be slow.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test releases solvers lint docs
+.PHONY: run test releases solvers floors lint docs
 
 run: .venv/.run
 	$(BIN)/fass solve models/example
@@ -27,6 +27,14 @@ solvers: | $(BIN)/python
 	.venv/solvers/bin/python -m pip install --quiet --editable ".[glpk,cbc,scip]" \
 		cplex gurobipy xpress psutil pytest
 	PATH="$(CURDIR)/.venv/solvers/bin" .venv/solvers/bin/python -m tests.check_solvers
+
+# The tests on the oldest version of each dependency that setup.cfg allows.
+floors: | $(BIN)/python
+	$(PYTHON) -m venv .venv/floors
+	sed -n '/^install_requires/,/^$$/s/>=/==/p' setup.cfg > .venv/floors/oldest.txt
+	.venv/floors/bin/python -m pip install --quiet --constraint .venv/floors/oldest.txt \
+		--editable ".[test]" "distributed==2024.8.0"
+	.venv/floors/bin/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/.lint
 	$(BIN)/ruff check .

@@ -7,21 +7,21 @@ dependencies:
   - python>=3.11
   - glpk
   - coincbc
-  - charset-normalizer>=3.5
-  - cloudpickle>=3.0
-  - highspy>=1.16
-  - jinja2>=3.1
-  - matplotlib>=3.8
-  - networkx>=3.2
-  - numba>=0.60
-  - numpy>=1.26
-  - pandas>=2.2
+  - charset-normalizer>=3.4
+  - cloudpickle>=2.2.1
+  - highspy>=1.11
+  - jinja2>=3.0
+  - matplotlib>=3.9
+  - networkx>=2.8
+  - numba>=0.57
+  - numpy>=1.24
+  - pandas>=2.1
   - pyarrow>=16
-  - pyomo>=6.9
-  - python-calamine>=0.11
-  - scipy>=1.13
-  - tqdm>=4.66
-  - xlsxwriter>=3.2
+  - pyomo>=6.9.3
+  - python-calamine>=0.5.4
+  - scipy>=1.12
+  - tqdm>=4.59
+  - xlsxwriter>=3.1
   - pytest
   - pip
   - pip:
