@@ -79,3 +79,16 @@ def test_a_near_miss_hides_no_solution(solver):
     once = [*np.kron(np.eye(3), np.ones(3)), *np.kron(np.ones(3), np.eye(3))]
     fees = [0, 72.4, 0, 40.6, -40.4, 14.9, 0, -0.8, 54.5]
     assert solved(solver, [*once, fees], [1] * 6 + [-np.inf], [1] * 6 + [14.1 - 2e-7]) is not None
+
+
+def test_rows_that_push_each_others_bounds_without_end(solver):
+    """GLPK's presolver aborts on these."""
+    matrix = [
+        [838.4282051893432, 0.8014373721502167, 0],
+        [-1.4680320318216813, -922.8263729471562, 0],
+    ]
+    rows = Rows(csr_array(np.array(matrix)), np.full(2, -np.inf), np.array([-4.6e-6, -(2.0**24)]))
+    bounds = np.array([0, -np.inf, 0]), np.array([np.inf, 0, 2])
+    with closing(find_solver(solver)({}, Clock())) as driver:
+        program = LinearProgram(rows, *bounds, np.array([False, False, True]), np.zeros(3))
+        assert driver.solve(program, None) is None

@@ -18,6 +18,7 @@ from fass_pyomo.backends.drivers.processes import ProcessGroup
 from fass_pyomo.backends.matrix import LinearProgram, Rows
 from fass_pyomo.common.arrays import Floats
 from fass_pyomo.common.clock import Clock
+from fass_pyomo.errors import SolverError
 
 _HAIR = 1.37e-6
 """Of a row's largest coefficient: over CBC's tolerance, and no margin that a user would pick."""
@@ -71,6 +72,16 @@ class Executable(AfreshDriver):
 
 class Glpk(Executable):
     name, programs, version_flag = "glpk", ("glpsol",), "--version"
+
+    def solve_afresh(self, program: LinearProgram) -> Floats | None:
+        try:
+            return super().solve_afresh(program)
+        except SolverError:
+            # The MIP presolver aborts on rows that push each other's bounds up without end.
+            if "Error detected in file npp" not in self._group.log or "nointopt" in self._options:
+                raise
+        self._options["nointopt"] = ""
+        return super().solve_afresh(program)
 
     def _arguments(self, model: Path, answer: Path) -> list[object]:
         words = [word for key, value in self._options.items() for word in (f"--{key}", value)]
