@@ -31,7 +31,7 @@ def solve_graph(task: Task) -> None:
             engine = engine.tie_breaker(np.where(network.moves, 0.0, FREE))
             _run(task, engine, proven=network.requests)
         if network.lots is not None:
-            _run(task, engine.tie_breaker(network.lots), proven=network.requests)
+            _draw(task, engine.tie_breaker(network.lots))
 
 
 def _wait_for_compiler(task: Task, start: Ints | None) -> None:
@@ -63,6 +63,13 @@ def _run(task: Task, engine: Engine, proven: int = 0) -> None:
             if not engine.is_seated:
                 task.keep(task.first_choice(engine.choice_so_far))
             raise
+
+
+def _draw(task: Task, engine: Engine) -> None:
+    """The lots settle no value, so they add no round."""
+    while engine.step():
+        task.run.check()
+    task.keep(engine.choice, task.network.requests)
 
 
 def _graph(network: Network) -> Graph:
