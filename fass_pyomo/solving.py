@@ -23,7 +23,7 @@ from fass_pyomo.network.network import Network
 from fass_pyomo.network.reductions import shuffled
 from fass_pyomo.problem import Problem
 from fass_pyomo.reading.constraints import ConstraintSource, read_constraints
-from fass_pyomo.reading.previous import moving_pairs
+from fass_pyomo.reading.previous import count_moves, moving_pairs
 from fass_pyomo.result import UNSERVED, Result
 
 _ROUND_COLUMNS = ["round", "settled", "value", "seconds"]
@@ -131,7 +131,7 @@ def solve(
     result = _result(problem, network, run, method, solver, stop, notes + run.notes)
     if moves is None:
         return result
-    return replace(result, moved=int(moves(np.arange(network.requests), result.choice).sum()))
+    return replace(result, moved=count_moves(moves, result.choice))
 
 
 def _result(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import wraps
+from functools import partial, wraps
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from fass_pyomo.limits import DEFAULT_LIMITS
 from fass_pyomo.parts import Pairs, pair_keys
 from fass_pyomo.problem import Problem
 from fass_pyomo.reading.constraints import as_constraints
-from fass_pyomo.reading.previous import moving_pairs
+from fass_pyomo.reading.previous import count_moves, moving_pairs
 from fass_pyomo.result import Result
 from fass_pyomo.solving import solve
 
@@ -51,7 +51,7 @@ class Question:
         if (previous := self.options.get("previous")) is None:
             return None
         moves = moving_pairs(self.problem, previous, self.options.get("limits", DEFAULT_LIMITS))
-        return lambda choice: int(moves(np.arange(len(choice)), choice).sum())
+        return partial(count_moves, moves)
 
     def solve(self, **changes: Any) -> Result:
         """Solve to the end. No conclusion may rest on a solve that was cut short."""

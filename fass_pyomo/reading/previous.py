@@ -42,3 +42,8 @@ def moving_pairs(problem: Problem, previous: Any, limits: Limits) -> Callable[[I
     known &= rows.service != UNKNOWN
     kept[rows.request[known]] = problem.pairs.find(rows.request[known], rows.service[known])
     return lambda request, pair: had_one[request] & ((pair != kept[request]) | (pair == UNSERVED))
+
+
+def count_moves(moves: Callable[[Ints, Ints], Bools], choice: Ints) -> int:
+    """Return how many requests an assignment moves, given what `moving_pairs` returned."""
+    return int(moves(np.arange(len(choice)), choice).sum())

@@ -28,18 +28,19 @@ def shipped(jobs: Iterable[Job], forked: bool) -> Iterator[Job]:
 class _Packed:
     def __init__(self, function: Constraints, forked: bool) -> None:
         ways: list[Callable[[object], bytes]] = [pickle.dumps, cloudpickle.dumps]
-        self._forms: list[bytes] = []
+        self._form: bytes | None = None
         self._fault = ""
         for dump in ways if forked else ways[::-1]:
             try:
-                self._forms = self._forms or [dump(function)]
+                self._form = dump(function)
+                break
             except Exception as error:  # an object can refuse to be pickled in any way
                 self._fault = f"{error}"
 
     def __call__(self) -> Constraints:
-        for form in self._forms:
+        if self._form is not None:
             try:
-                return pickle.loads(form)
+                return pickle.loads(self._form)
             except Exception as error:
                 self._fault = self._fault or f"{error}"
         raise InputError(

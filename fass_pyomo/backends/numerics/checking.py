@@ -68,10 +68,11 @@ class Checker:
         """Return the rows that do not hold at these values."""
         matrix, lower, upper = self.rows
         with np.errstate(all="ignore"):
-            total, size = matrix @ values, abs(matrix) @ np.abs(values)
+            sizes = abs(matrix)
+            total, size = matrix @ values, sizes @ np.abs(values)
             slack = np.minimum(RELATIVE * size, self._most_slack)
             room = slack + np.minimum(total - lower, upper - total)
-            error = 2.0**-52 * size * (2 + abs(matrix).sign() @ (values != 0))
+            error = 2.0**-52 * size * (2 + sizes.sign() @ (values != 0))
             doubtful = np.flatnonzero(~(room >= error) | np.isinf(size))
         return doubtful[[not self._holds(row, values) for row in doubtful.tolist()]]
 

@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 
 from fass_pyomo.backends.matrix import Rows
 from fass_pyomo.backends.numerics.tolerance import RELATIVE, most_slack
-from fass_pyomo.common.arrays import Bools, Floats, Ints
+from fass_pyomo.common.arrays import Bools, Floats, Ints, row_starts
 
 HUGE = 1e150
 """A bound beyond this is loosened to it, or to none, so that no sum overflows."""
@@ -104,7 +104,7 @@ class Inequalities:
 
     @cached_property
     def _starts(self) -> list[int]:
-        return np.searchsorted(self.row, np.arange(len(self.bound) + 1)).tolist()
+        return row_starts(self.row, len(self.bound)).tolist()
 
     def _total(self, amounts: Floats) -> Floats:
         return np.bincount(self.row, amounts, minlength=len(self.bound)).astype(float)

@@ -52,9 +52,10 @@ def relaxation(
         unit = np.where(whole, 1, np.ldexp(0.5, np.frexp(unit)[1]))
         lower, upper = lower / unit, upper / unit
         rows = _narrowed(replace(rows, number=rows.number * unit[rows.column]), lower, upper)
-        if ((rows.count(rows.number != 0) == 0) & (rows.bound < 0)).any():
+        empty = rows.count(rows.number != 0) == 0
+        if (empty & (rows.bound < 0)).any():
             return None
-        rows = _centred(rows.without(rows.count(rows.number != 0) == 0))
+        rows = _centred(rows.without(empty))
     lower[lower < -_LARGEST_BOUND], upper[upper > _LARGEST_BOUND] = -np.inf, np.inf
     return Relaxation(rows.as_rows(len(unit)), lower, upper, whole, origin, unit)
 
