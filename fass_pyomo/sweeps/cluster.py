@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from itertools import islice
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -29,7 +28,7 @@ def run_on_dask(address: str, jobs: Iterable[Job], finish: Finish) -> None:
                 )
 
         while True:
-            for job in islice(waiting, IN_FLIGHT - len(running)):
+            while len(running) < IN_FLIGHT and (job := next(waiting, None)):
                 try:
                     future = client.submit(run_job, job, pure=False)
                 except Exception as error:

@@ -5,7 +5,7 @@ import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from types import SimpleNamespace
 
 import pandas as pd
@@ -261,3 +261,10 @@ def test_a_dask_cluster_that_loses_a_worker_midway(cluster):
 def test_solve_options_can_name_the_method():
     table = fass.sweep([EXAMPLE], solve_options={"method": "random"}, workers=1)
     assert table[["method", "status"]].values.tolist() == [["random", "feasible"]]
+
+
+def test_jobs_that_dask_refuses_all_get_a_row(monkeypatch):
+    client = SimpleNamespace(status="running", submit=lambda *_, **__: 1 / 0)
+    monkeypatch.setattr("fass_pyomo.sweeps.cluster._client", lambda _: nullcontext(client))
+    monkeypatch.setattr("fass_pyomo.sweeps.cluster.IN_FLIGHT", 2)
+    assert fass.sweep(grid={"seed": range(5)}, scheduler="mock").status.tolist() == ["error"] * 5
