@@ -346,3 +346,17 @@ def test_column_mappings_serve_whichever_table_has_the_header(tmp_path, fass_cli
 def test_a_limit_or_a_table_that_has_no_effect_is_announced(tmp_path, tables, message):
     with pytest.warns(fass.InputWarning, match=message):
         fass.read(write_files(tmp_path, **{"scores": "request,service,cost\nr,x,1\n"} | tables))
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name"),
+    [
+        *(("gb18030", "王伟"), ("cp949", "김민준"), ("cp950", "陳大文"), ("cp932", "山田")),
+        *(("cp1250", "Dvořák"), ("cp1254", "Şahin"), ("cp1251", "Иван"), ("cp1253", "Νίκος")),
+        *(("cp1257", "Bērziņš"), ("mac_roman", "Müller"), ("cp850", "Müller"), ("koi8_r", "Иван")),
+    ],
+)
+def test_a_code_page_that_is_hard_to_tell_is_among_the_candidates(tmp_path, encoding, name):
+    with pytest.warns(fass.InputWarning) as caught:
+        fass.read(saved(tmp_path, f"request,service,score\n{name},x,1\n".encode(encoding)))
+    assert f"'{name}'" in str(caught[0].message)

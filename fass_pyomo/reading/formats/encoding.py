@@ -3,6 +3,7 @@
 import codecs
 import re
 import unicodedata
+from itertools import pairwise
 
 from fass_pyomo.common.phrases import quoted
 from fass_pyomo.errors import InputError, warn
@@ -19,6 +20,7 @@ _CODE_PAGES = [
     *(f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 874, 932, 949, 950)),
     *("gb18030", "euc_jp", "koi8_r", "cp866", "mac_roman", "cp850"),
 ]
+_MOST_CANDIDATES = 6
 _FOREIGN_WORD = re.compile(rb"[A-Za-z]*[\x80-\xff][\x40-\xff]*")
 
 
@@ -57,19 +59,52 @@ def _mostly_utf8(data: bytes) -> bool:
 
 def _by_code_page(data: bytes, start: int, label: str, options: ReadOptions) -> str:
     words = b" ".join(dict.fromkeys(_FOREIGN_WORD.findall(data, max(0, start - 80), start + 2**18)))
-    for encoding in filter(None, [options.guessed_encoding, *_likely_code_pages(words)]):
+    likely = [codecs.lookup(page).name for page in _likely_code_pages(words)]
+    for encoding in filter(None, [options.guessed_encoding, *likely]):
         try:
             text = data.decode(encoding)
         except UnicodeError:
             continue
         options.guessed_encoding = encoding
         example = words.split()[0].decode(encoding, "replace")
+        others = _other_readings(words, encoding, likely)
         warn(
             f"{label} is not UTF-8, so it was read as {encoding}, which gives names like "
             f"{quoted(example)}. If that is misspelt, name the code page with --encoding."
+            + (f" It could also be {', '.join(others)}." if others else "")
         )
         return text
     raise _undecodable(data, start, label, "utf-8")
+
+
+def _other_readings(words: bytes, taken: str, likely: list[str]) -> list[str]:
+    """Describe the code pages that read the words otherwise, and as the letters of one script."""
+    seen, found = {words.decode(taken, "replace")}, []
+    ours = words.decode(taken, "replace").split()
+    for page in dict.fromkeys([*likely, *_CODE_PAGES]):
+        try:
+            text = words.decode(page)
+        except UnicodeError:
+            continue
+        if text not in seen and all(map(_could_be_word, text.split()[:200])):
+            seen.add(text)
+            example = next((word for word in text.split() if word not in ours), text)
+            found.append(f"{page} ({quoted(example)})")
+    return found[:_MOST_CANDIDATES]
+
+
+def _could_be_word(word: str) -> bool:
+    """Whether the foreign signs are letters, in a case and a company in which they are written."""
+    foreign = [c for c in word if not c.isascii() and c not in "€£°–—’“”ー、。"]
+    if not all(unicodedata.category(c)[0] in "LM" for c in foreign):
+        return False
+    scripts = {unicodedata.name(c, "?").split()[0] for c in foreign}
+    if scripts <= {"CJK", "HIRAGANA", "KATAKANA"} or scripts == {"HANGUL"}:
+        return True
+    plain = sum(c.isascii() for c in word)
+    in_company = plain > 0 or len(word) < 3 if scripts == {"LATIN"} else plain == 0
+    odd_case = any(a.islower() and b.isupper() for a, b in pairwise(word))
+    return len(scripts) == 1 and in_company and not odd_case and "HALFWIDTH" not in scripts
 
 
 def _likely_code_pages(words: bytes) -> list[str]:
