@@ -21,6 +21,7 @@ dependencies:
   - python-calamine>=0.5.4
   - scipy>=1.12
   - tqdm>=4.59
+  - xlrd>=2.0.1
   - xlsxwriter>=3.1
   - pytest
   - pip

@@ -9,7 +9,15 @@ import pyarrow.compute as pc
 
 from fass_pyomo.common.arrays import Bools, Floats
 from fass_pyomo.common.phrases import quoted
-from fass_pyomo.reading.formats.columns import MIXED, Cells, as_mask, as_text, is_blank
+from fass_pyomo.reading.formats.columns import (
+    MIXED,
+    NOT_CALCULATED,
+    Cells,
+    as_mask,
+    as_text,
+    is_blank,
+    is_error,
+)
 from fass_pyomo.reading.options import ReadOptions
 
 _SPACES = " '\u00a0\u202f\u2009\u2019"
@@ -92,6 +100,8 @@ class NumberReader:
                 f"{quoted(text)} could be {small.strip()} or {large.strip()}. "
                 "Say which with --decimal-mark , or --decimal-mark ."
             )
+        if is_error(text.strip()):
+            return error_complaint(text.strip())
         if fits:
             return (
                 f"{quoted(text)} does not fit the decimal mark {quoted(self.mark)} of the other "
@@ -118,6 +128,17 @@ class NumberReader:
         values = np.full(len(text), np.nan)
         values[valid] = np.asarray(digits.cast(pa.float64()))
         return values
+
+
+def error_complaint(text: str) -> str:
+    """Say what is wrong with a cell that holds a spreadsheet's error."""
+    otherwise = f"or, if it stands for no value, pass --missing={quoted(text)}."
+    if text == NOT_CALCULATED:
+        return (
+            "the cell is a formula that was never calculated. Open the workbook in a spreadsheet "
+            f"program, recalculate and save it {otherwise}"
+        )
+    return f"{quoted(text)} is not a number or a name, but a formula's error. Mend it {otherwise}"
 
 
 def looks_numeric(texts: Sequence[str]) -> Bools:

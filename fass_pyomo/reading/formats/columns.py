@@ -1,6 +1,7 @@
 """A column of raw cells, and what a person sees in them."""
 
 import datetime
+import re
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
@@ -15,6 +16,14 @@ Cells: TypeAlias = pa.Array | pa.ChunkedArray
 """A column of text, of numbers, or MIXED."""
 MIXED = pa.struct({"text": pa.string(), "number": pa.float64()})
 """Cells of several types. One that is typed as a number keeps it, so it is never parsed."""
+NOT_CALCULATED = "#NOT CALCULATED"
+"""Stands in a workbook's cell for a formula that has no stored result."""
+ERROR = rf"^(#[A-Z][A-Z/0_]+[!?]|#N/A|#NV|Err:5\d\d|{NOT_CALCULATED})$"
+"""How spreadsheets spell a cell whose formula failed."""
+
+
+def is_error(text: str) -> bool:
+    return text.startswith(("#", "Err:")) and re.match(ERROR, text) is not None
 
 
 def is_text(cells: Cells) -> bool:

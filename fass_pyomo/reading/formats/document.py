@@ -5,12 +5,16 @@ from typing import Any
 
 from fass_pyomo.common.phrases import listed
 from fass_pyomo.errors import InputError
+from fass_pyomo.reading.formats.archive import holds
 from fass_pyomo.reading.formats.delimited import Rater, Text
 from fass_pyomo.reading.formats.encoding import to_utf8
 from fass_pyomo.reading.formats.frames import frame_header, frame_sheet, parquet_frame
+from fass_pyomo.reading.formats.ods import Ods
 from fass_pyomo.reading.formats.raw_bytes import label_of, read_bytes
 from fass_pyomo.reading.formats.sheet import Head, HeaderFinder, Sheet
 from fass_pyomo.reading.formats.workbook import Workbook, head_of, rows_sheet
+from fass_pyomo.reading.formats.xls import Xls
+from fass_pyomo.reading.formats.xlsx import Xlsx
 from fass_pyomo.reading.options import ReadOptions
 from fass_pyomo.reading.schema import squeezed, table_named
 
@@ -48,9 +52,9 @@ def open_file(path: Path, options: ReadOptions) -> Document | Workbook:
 
 def open_bytes(data: bytes, label: str, options: ReadOptions) -> Document | Workbook:
     if data.startswith(b"PK\x03\x04"):
-        return Workbook(data, label, options.limits)
+        return (Ods if holds(data, "content.xml") else Xlsx)(data, label, options.limits)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{label} is an old .xls or a locked workbook. Save it as plain .xlsx.")
+        return Xls(data, label, options.limits)
     if data.startswith(b"PAR1") and b"\0" in data:
         return Document(parquet_frame(data, label, options.limits), label)
     return Document(Text(to_utf8(data, label, options), label, options), label)
