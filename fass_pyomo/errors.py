@@ -16,6 +16,13 @@ class InputWarning(UserWarning):
     """Input was read by a guess, or has no effect. The message names the option that settles it."""
 
 
+class UnusedColumnsWarning(InputWarning):
+    """Names the columns that have no effect."""
+
+    beside_constraints = ""
+    """What is left to say if there are side constraints, which may well use some of them."""
+
+
 class InfeasibleError(FassError):
     """No valid assignment exists.
 

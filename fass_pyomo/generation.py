@@ -2,6 +2,7 @@
 
 import math
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -85,7 +86,7 @@ def generate(
         tables = _paper_setup(data, names, providers, services, access, capacity, rng, limits)
     tables["services"]["capacity"] = int(capacity)
     tables["requests"] = _prices(names, pricing_level, rng)
-    problem = problem_from_frames(tables, ReadOptions(limits=limits))
+    problem = replace(problem_from_frames(tables, ReadOptions(limits=limits)), how_read=())
     if output is not None:
         times = "are generated too"
         if data is not None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntFlag
 from functools import cached_property
@@ -58,6 +58,10 @@ class Problem(Pickled):
     """By table, the columns that only side constraints use, indexed by the table's names."""
     sources: tuple[Path, ...] = ()
     """The files and the folder that the problem was read from, which output never replaces."""
+    how_read: tuple[str, ...] = ()
+    """Sentences on how the input was read: its shape, its columns, what was skipped or merged."""
+    value_words: Mapping[float, str] = field(default_factory=dict)
+    """What to call each value, such as "their first choice", where the input has words for them."""
 
     def __post_init__(self) -> None:
         if self.objective is not None and self.objective not in OBJECTIVE_NEEDS:
@@ -90,8 +94,17 @@ class Problem(Pickled):
         objective: str | None = None,
         higher_qos_is_better: bool = False,
         decimals: int | None = None,
-        missing: str | float | None = None,
+        missing: str | float | Iterable[str | float] | None = None,
         columns: Mapping[str, str] | None = None,
+        maximize: bool | None = None,
+        shape: str | None = None,
+        ignore: str | Iterable[str] | None = None,
+        transpose: bool = False,
+        scale: str | Sequence[str] | Mapping[str, float] | None = None,
+        forbid_if: str | Iterable[str] | None = None,
+        unlisted: str | float | None = None,
+        repeats: str | None = None,
+        merge_names: bool = False,
         limits: Limits = DEFAULT_LIMITS,
     ) -> Problem:
         """Build a problem from pandas or polars frames, which are left unchanged.
@@ -122,6 +135,15 @@ class Problem(Pickled):
             decimals=decimals,
             missing=missing,
             columns=columns,
+            maximize=maximize,
+            shape=shape,
+            ignore=ignore,
+            transpose=transpose,
+            scale=scale,
+            forbid_if=forbid_if,
+            unlisted=unlisted,
+            repeats=repeats,
+            merge_names=merge_names,
             limits=limits,
         )
         return problem_from_frames(frames, options)
@@ -232,7 +254,9 @@ class Problem(Pickled):
             head = self.table(np.arange(min(5, len(self.pairs))))
         except InputError:  # no prices, and no other objective chosen yet
             head = pd.DataFrame()
-        return card("Problem", [self.description], head, len(self.pairs), "allowed pair")
+        return card(
+            "Problem", [self.description, *self.how_read], head, len(self.pairs), "allowed pair"
+        )
 
     @property
     def description(self) -> str:

@@ -17,8 +17,9 @@ LAYERS = [
     *("reading", "writing", "generation", "solving", "analysis", "sweeps", "plots", "cli"),
 ]
 READING = [
-    *("schema", "options", "faults", "formats", "cells", "shapes", "assembly"),
-    *("wsdream", "read", "assignment", "previous", "constraints"),
+    *("schema", "vocabulary", "scale", "account", "options", "faults"),
+    *("formats", "cells", "shapes", "assembly"),
+    *("sources", "wsdream", "read", "assignment", "previous", "constraints"),
 ]
 
 

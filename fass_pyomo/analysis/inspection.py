@@ -1,6 +1,6 @@
 """A problem's size, components, feasibility and structure."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -37,6 +37,8 @@ class Inspection(Pickled):
     """Whether the model has the structure that makes the LP integral."""
     breaking_rows: list[str]
     tested_pairs: int
+    how_read: list[str] = field(default_factory=list)
+    """The shape of the input, the role of each column, and what was skipped or merged."""
 
     def __str__(self) -> str:
         sizes = (
@@ -48,6 +50,7 @@ class Inspection(Pickled):
         if self.tested_pairs < self.pairs:
             structure += f" (tested on {self.tested_pairs:,} pairs)"
         lines = [
+            *(f"{'' if k else 'input':12}{line}" for k, line in enumerate(self.how_read)),
             f"size        {', '.join(sizes)}",
             f"components  {self.components:,}",
             f"structure   {structure}",
@@ -103,6 +106,7 @@ def check(
         unimodular=not breaking,
         breaking_rows=breaking,
         tested_pairs=len(tested.pairs),
+        how_read=list(problem.how_read),
     )
 
 

@@ -10,7 +10,14 @@ from typing import Any
 
 from fass_pyomo.cli.console import Console, Exit
 from fass_pyomo.cli.parser import make_parser
-from fass_pyomo.errors import FassError, InfeasibleError, InputWarning, SolverError, TimeLimitError
+from fass_pyomo.errors import (
+    FassError,
+    InfeasibleError,
+    InputWarning,
+    SolverError,
+    TimeLimitError,
+    UnusedColumnsWarning,
+)
 
 _EXITS = {InfeasibleError: Exit.INFEASIBLE, TimeLimitError: Exit.STOPPED, SolverError: Exit.SOLVER}
 
@@ -24,7 +31,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         return int(stop.code or 0)
 
     def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-        console.note(str(message))
+        text = str(message)
+        if isinstance(message, UnusedColumnsWarning) and getattr(arguments, "constraints", None):
+            text = message.beside_constraints
+        if text:
+            console.note(text)
 
     # Being asked to end is treated like Ctrl-C, so that no solver or file is left behind.
     in_main = threading.current_thread() is threading.main_thread()

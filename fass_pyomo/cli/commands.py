@@ -20,7 +20,8 @@ from fass_pyomo.writing.write import Content, text_chunks
 _FILE_FLAGS = ("columns", "encoding", "delimiter")
 _READ_FLAGS = (
     *("maximize", "capacity", "objective", "higher_qos_is_better", "decimals", "missing"),
-    *("decimal_mark", "labels", *_FILE_FLAGS),
+    *("decimal_mark", "labels", "shape", "ignore", "tables", "transpose", "scale", "forbid_if"),
+    *("unlisted", "repeats", "merge_names", *_FILE_FLAGS),
 )
 _SOLVE_FLAGS = (
     *("solver", "method", "allow_unserved", "constraints", "seed", "time_limit", "solver_options"),
@@ -147,7 +148,7 @@ def _given(args: Namespace, *names: str) -> dict[str, Any]:
     """Return the flags that the user set. The library has the defaults for the rest."""
     values = {name: getattr(args, name, None) for name in names}
     return {
-        name: dict(value) if name in ("columns", "solver_options") else value
+        name: dict(value) if name in ("columns", "tables", "solver_options") else value
         for name, value in values.items()
         if value is not None and (value is not False or name == "maximize")
     }
@@ -160,7 +161,8 @@ def _limits(args: Namespace) -> Limits:
 
 def _inputs(args: Namespace) -> list[Path]:
     given = _given(args, "problem", "assignment", "previous", "constraints").values()
-    return [Path(path) for path in given if path != "-"]
+    tables = _given(args, "tables").get("tables", {}).values()
+    return [Path(path) for path in (*given, *tables) if path != "-"]
 
 
 def _read(args: Namespace) -> Problem:

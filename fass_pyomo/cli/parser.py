@@ -13,13 +13,15 @@ from fass_pyomo.common.choices import (
     LABELS,
     METHODS,
     OBJECTIVE_NEEDS,
+    REPEATS,
+    SHAPES,
 )
 
 _EXIT_CODES = """exit codes:
   0  done                                   3  infeasible
   1  check: invalid, or not the fairest     4  stopped; the best answer so far is written
   2  bad input or usage                     5  the solver is missing or failed"""
-_PROBLEM = "a folder of tables, a workbook, a scores table or a matrix; - for standard input"
+_PROBLEM = "a folder of tables, a workbook, or a file of preferences; - for standard input"
 
 
 def make_parser() -> ArgumentParser:
@@ -197,16 +199,26 @@ def _reading_flags(parser: ArgumentParser) -> None:
     direction = values.add_mutually_exclusive_group()
     for flag, higher, text in (("--maximize", True, "scores"), ("--minimize", False, "costs")):
         direction.add_argument(
-            flag, dest="maximize", action="store_const", const=higher, help=f"a matrix holds {text}"
+            flag, dest="maximize", action="store_const", const=higher, help=f"the values are {text}"
         )
     add = values.add_argument
     add("--objective", choices=tuple(OBJECTIVE_NEEDS), help="what to be fair in (payment)")
     add("--higher-qos-is-better", action="store_true", help="for a QoS such as throughput")
     add("--decimals", type=int, metavar="N", help="round all values to N places")
     add("--capacity", type=int, metavar="N", help="seats of each service that is given none (1)")
-    add = parser.add_argument_group("reading").add_argument
-    add("--missing", metavar="MARKER", help="a cell that stands for no value, such as -1")
-    add("--column", dest="columns", action="append", type=_pair, metavar="OURS=YOURS")
+    add("--scale", metavar="WORDS", help="yes,maybe,no as ranks, or yes=1,maybe=0.5 as scores")
+    add("--unlisted", metavar="VALUE|last", help="the value of the pairs that nobody listed")
+    add = parser.add_argument_group("reading", "Those marked + may be repeated.").add_argument
+    add("--shape", choices=SHAPES, help="a row is a pair, a row of values, or a list of choices")
+    pairs: dict[str, Any] = {"action": "append", "type": _pair, "metavar": "OURS=YOURS"}
+    add("--table", dest="tables", **pairs, help="+ a sheet or a file, as in services=clubs.csv")
+    add("--column", dest="columns", **pairs, help="+ a header, as in request=Name")
+    add("--ignore", action="append", metavar="COLUMN", help="+ leave a column out")
+    add("--missing", action="append", metavar="MARKER", help="+ a cell that means not allowed")
+    add("--forbid-if", action="append", metavar="COLUMN", help="+ a column that marks conflicts")
+    add("--transpose", action="store_true", help="swap requests and services")
+    add("--repeats", choices=REPEATS, help="what counts of a pair or request that is there twice")
+    add("--merge-names", action="store_true", help="read Robotics and ROBOTICS. as one name")
     add("--encoding", metavar="NAME", help="such as cp1252")
     add("--delimiter", metavar="CHARACTER", help="or comma, semicolon, tab, space")
     add("--decimal-mark", choices=(".", ","), metavar="MARK", help="a point or a comma")

@@ -10,6 +10,8 @@ OBJECTIVE_NEEDS = {
 }
 """The objectives of a problem with QoS, and the columns of `requests` that each one needs."""
 
+SHAPES = ("table", "matrix", "choices")
+REPEATS = ("best", "last")
 LABELS = ("none", "rows", "columns", "both")
 TEXT_FORMATS = ("table", "csv", "json")
 FORMATS = (*TEXT_FORMATS, "xlsx", "parquet")

@@ -1,5 +1,6 @@
 """Pieces of messages. Users' names pass through here, so that they reach a terminal as text."""
 
+import shlex
 from collections.abc import Collection
 from itertools import islice
 
@@ -31,6 +32,16 @@ def shortened(name: object, most: int) -> str:
 def quoted(name: object) -> str:
     """Return a name in quotes, shortened if it is very long."""
     return f"'{shortened(name, 80)}'"
+
+
+def flag(name: str, value: object) -> str:
+    """Return an option as it can be pasted into a shell.
+
+    >>> flag("column", "capacity=Max Size"), flag("missing", "-")
+    ("--column 'capacity=Max Size'", '--missing=-')
+    """
+    text = printable(" ".join(str(value).split()))
+    return f"--{name}{'=' if text.startswith('-') else ' '}{shlex.quote(text)}"
 
 
 def service_name(provider: str, service: str) -> str:
@@ -75,3 +86,18 @@ def two_numbers(one: float, other: float) -> tuple[str, str]:
         if texts[0] != texts[1]:
             break
     return texts
+
+
+ORDINALS = "first second third fourth fifth sixth seventh eighth ninth tenth".split()  # noqa: SIM905
+
+
+def ordinal(place: int) -> str:
+    """Return a place in a list as a word.
+
+    >>> ordinal(2), ordinal(12), ordinal(22)
+    ('second', '12th', '22nd')
+    """
+    if 1 <= place <= len(ORDINALS):
+        return ORDINALS[place - 1]
+    ending = "th" if place % 100 in (11, 12, 13) else {1: "st", 2: "nd", 3: "rd"}.get(place % 10)
+    return f"{place}{ending or 'th'}"

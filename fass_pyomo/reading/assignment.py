@@ -22,7 +22,7 @@ from fass_pyomo.reading.faults import Faults
 from fass_pyomo.reading.formats.document import Document, one_document, open_bytes
 from fass_pyomo.reading.formats.raw_bytes import label_of, read_bytes
 from fass_pyomo.reading.options import ReadOptions
-from fass_pyomo.reading.shapes.table import Table
+from fass_pyomo.reading.shapes.table_start import our_table
 from fass_pyomo.result import Result, assignment_rows
 
 
@@ -65,7 +65,7 @@ def read_assignment(
     else:
         frame = assignment_rows(source) if isinstance(source, Result) else source
         document = Document(frame, "the assignment")
-    faults, table = Faults(), Table("assignment", document, options)
+    faults, table = Faults(), our_table("assignment", document, options)
     table.read_cells(faults)
     faults.raise_any()
     found = {name: c.distinct.take(c.codes).to_pandas() for name, c in table.names.items()}

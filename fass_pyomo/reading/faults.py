@@ -26,14 +26,24 @@ class Faults:
         self._count += 1
 
     def add_rows(
-        self, label: str, rows: Ints, describe: Callable[[int], tuple[str | None, str]]
+        self,
+        label: str,
+        rows: Ints,
+        describe: Callable[[int], tuple[str | None, str]],
+        alike: bool = False,
     ) -> None:
-        """Note a fault in each row. `describe(k)` gives the k-th one's column and text."""
-        for k, row in enumerate(rows[: self.SHOWN_OF_A_KIND]):
+        """Note a fault in each row. `describe(k)` gives the k-th one's column and text.
+
+        Faults that are `alike` have one cause, so they count as one.
+        """
+        more = f" {counted(len(rows), 'cell')} in all have no usable value." if alike else ""
+        for k, row in enumerate(rows[: 1 if alike else self.SHOWN_OF_A_KIND]):
             column, text = describe(k)
             place = f"{printable(label)}, row {row}"
-            self._lines.append(f"{place}{f', column {quoted(column)}' if column else ''}: {text}")
-        self._count += len(rows)
+            self._lines.append(
+                f"{place}{f', column {quoted(column)}' if column else ''}: {text}{more}"
+            )
+        self._count += min(1, len(rows)) if alike else len(rows)
 
     @contextmanager
     def collecting(self) -> Iterator[None]:

@@ -1,15 +1,19 @@
 """The options that say how to read the input."""
 
 import codecs
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from fass_pyomo.common.arguments import whole_number
-from fass_pyomo.common.choices import LABELS
+from fass_pyomo.common.choices import LABELS, REPEATS, SHAPES
 from fass_pyomo.common.phrases import listed, quoted
 from fass_pyomo.errors import InputError
 from fass_pyomo.limits import DEFAULT_LIMITS, Limits
-from fass_pyomo.reading.schema import COLUMN_NAMES, canonical
+from fass_pyomo.reading.account import Account
+from fass_pyomo.reading.scale import Scale, finite, folded
+from fass_pyomo.reading.schema import COLUMN_NAMES, TABLES, canonical, table_named
 
 _NAMED_DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
 
@@ -23,13 +27,23 @@ class ReadOptions:
     objective: str | None = None
     higher_qos_is_better: bool = False
     decimals: int | None = None
-    missing: str | float | None = None
+    missing: str | float | Iterable[str | float] | None = None
     columns: Mapping[str, str] | None = None
     encoding: str | None = None
     delimiter: str | None = None
     decimal_mark: str | None = None
     labels: str | None = None
     limits: Limits = DEFAULT_LIMITS
+    shape: str | None = None
+    ignore: str | Iterable[str] | None = None
+    tables: Mapping[str, Any] | None = None
+    transpose: bool = False
+    scale: Any = None
+    forbid_if: str | Iterable[str] | None = None
+    unlisted: str | float | None = None
+    repeats: str | None = None
+    merge_names: bool = False
+    account: Account = field(default_factory=Account, init=False)
     guessed_encoding: str | None = field(default=None, init=False)
     """The files of one problem were saved alike, so the first guess serves the rest."""
 
@@ -38,8 +52,9 @@ class ReadOptions:
             self.capacity = whole_number(self.capacity, "capacity")
         if self.decimal_mark not in (None, ".", ","):
             raise InputError(f"The decimal mark is '.' or ',', not {quoted(self.decimal_mark)}.")
-        if self.labels not in (None, *LABELS):
-            raise InputError(f"labels is one of {listed(LABELS)}, not {quoted(self.labels)}.")
+        for name, choices in (("labels", LABELS), ("shape", SHAPES), ("repeats", REPEATS)):
+            if (given := getattr(self, name)) not in (None, *choices):
+                raise InputError(f"{name} is one of {listed(choices)}, not {quoted(given)}.")
         if self.delimiter is not None:
             self.delimiter = _NAMED_DELIMITERS.get(self.delimiter, self.delimiter)
             if len(self.delimiter.encode()) != 1 or self.delimiter in '"\r\n':
@@ -62,3 +77,46 @@ class ReadOptions:
                     f"{quoted(ours)} is not one of ours: {listed(COLUMN_NAMES, most=20)}."
                 )
         self.columns = {str(canonical(k)): str(v) for k, v in (self.columns or {}).items()}
+        self.markers, self.ignored, self.forbidding = map(
+            _each, (self.missing, self.ignore, self.forbid_if)
+        )
+        self.words = None if self.scale is None else Scale.of(self.scale)
+        self._check_words()
+        self.tables = _tables(self.tables)
+
+    def column(self, ours: str) -> str | None:
+        """Return the header that the user gave for one of our columns."""
+        return (self.columns or {}).get(ours)
+
+    @property
+    def unlisted_value(self) -> float:
+        """NaN unless `unlisted` is a number, or a word of the scale."""
+        known = self.words.values if self.words else {}
+        return known.get(folded(str(self.unlisted)), finite(self.unlisted))
+
+    def _check_words(self) -> None:
+        if self.unlisted not in (None, "last") and math.isnan(self.unlisted_value):
+            raise InputError(
+                "--unlisted takes a finite number, a word of --scale or 'last', "
+                f"not {quoted(self.unlisted)}."
+            )
+        if self.words and (both := [m for m in self.markers if folded(m) in self.words.values]):
+            raise InputError(f"Both --scale and --missing have {listed(both)}. Keep it in one.")
+
+
+def _each(given: Any) -> list[str]:
+    """Return an option that may be repeated as a list of texts."""
+    several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
+    return [] if given is None else [str(item).strip() for item in (given if several else [given])]
+
+
+def _tables(given: Any) -> dict[str, Any]:
+    if not isinstance(given, Mapping | None):
+        raise InputError("tables is a dict, as in tables={'services': 'clubs.csv'}.")
+    for ours in given or {}:
+        if table_named(ours) is None:
+            raise InputError(
+                "--table maps one of our tables to a sheet or a file, as in services=clubs.csv, "
+                f"and {quoted(ours)} is not one of ours: {listed(TABLES)}."
+            )
+    return {str(table_named(ours)): theirs for ours, theirs in (given or {}).items()}

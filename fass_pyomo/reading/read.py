@@ -1,27 +1,17 @@
-"""Read a problem from a folder, a workbook, a table or a matrix."""
+"""Read a problem from a folder, a workbook, or one file of preferences."""
 
 import os
-from collections.abc import Mapping
-from functools import partial
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from fass_pyomo.errors import InputError
 from fass_pyomo.limits import DEFAULT_LIMITS, Limits
 from fass_pyomo.problem import Problem
-from fass_pyomo.reading.assembly.from_matrix import matrix_problem
 from fass_pyomo.reading.assembly.from_tables import assemble
-from fass_pyomo.reading.assembly.named_tables import named_tables_problem
-from fass_pyomo.reading.faults import Faults
-from fass_pyomo.reading.formats.document import Document, one_document, open_file, sheet_document
-from fass_pyomo.reading.formats.raw_bytes import STDIN, label_of
-from fass_pyomo.reading.formats.workbook import Workbook
+from fass_pyomo.reading.formats.raw_bytes import STDIN
 from fass_pyomo.reading.options import ReadOptions
-from fass_pyomo.reading.schema import file_stem, table_of_file
-from fass_pyomo.reading.shapes.recognition import is_table
+from fass_pyomo.reading.schema import table_of_file
+from fass_pyomo.reading.sources import Sources, table_files
 from fass_pyomo.reading.wsdream import is_wsdream, wsdream_problem
 
 
@@ -33,12 +23,21 @@ def read(
     objective: str | None = None,
     higher_qos_is_better: bool = False,
     decimals: int | None = None,
-    missing: str | float | None = None,
+    missing: str | float | Iterable[str | float] | None = None,
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal_mark: str | None = None,
     labels: str | None = None,
+    shape: str | None = None,
+    ignore: str | Iterable[str] | None = None,
+    tables: Mapping[str, Any] | None = None,
+    transpose: bool = False,
+    scale: str | Sequence[str] | Mapping[str, float] | None = None,
+    forbid_if: str | Iterable[str] | None = None,
+    unlisted: str | float | None = None,
+    repeats: str | None = None,
+    merge_names: bool = False,
     limits: Limits = DEFAULT_LIMITS,
 ) -> Problem:
     """Read a problem.
@@ -46,10 +45,11 @@ def read(
     Parameters
     ----------
     source
-        A folder of tables, a workbook, a WS-DREAM folder, or one scores table or matrix: a file,
-        "-" for standard input, a DataFrame or a 2-D array.
+        A folder of tables, a workbook, a WS-DREAM folder, or the preferences alone (a table of
+        pairs, a matrix, lists of choices or PrefLib): a file, "-" for standard input, a DataFrame
+        or a 2-D array.
     maximize
-        Whether a matrix holds scores (True) or costs (False).
+        Whether the values are scores (True) or costs (False), where the input does not say.
     capacity
         The capacity of each service that is given none. The default is 1.
     objective
@@ -60,11 +60,30 @@ def read(
         Round all values to this many places. By default computed values get 9, and given ones
         stay as they are.
     missing
-        A marker, such as -1, that stands for no value.
+        A marker, such as -1, that stands for no value, or several.
     columns
         Maps our column names to yours, as in `{"request": "user"}`.
     encoding, delimiter, decimal_mark, labels
         Settle what a file leaves ambiguous. `labels` is "none", "rows", "columns" or "both".
+    shape
+        "table", "matrix" or "choices". "matrix" also takes every row and column literally.
+    ignore
+        The columns to leave out. `*` stands for any text.
+    tables
+        Where other tables are: sheets, files or frames, as in `{"services": "clubs.csv"}`.
+    transpose
+        Swap the requests and the services of the preferences.
+    scale
+        Words for values. `["yes", "maybe"]` gives the costs 1 and 2, and `{"yes": 1, "maybe": 0.5}`
+        gives scores.
+    forbid_if
+        A column of a table of pairs that forbids a pair, unless it is blank, 0, no or false.
+    unlisted
+        The value of the pairs that nobody listed, or "last" for one place after the longest list.
+    repeats
+        For a pair or a request that is there twice, keep the "best" value or the "last" row.
+    merge_names
+        Read names that differ only in case, spacing, width or final punctuation as one.
     limits
         The largest input to accept.
 
@@ -75,71 +94,22 @@ def read(
 
     Examples
     --------
-    >>> problem = read(np.array([[4, 1], [2, 3]]), maximize=False)
+    >>> problem = read([[4, 1], [2, 3]], maximize=False)
     >>> problem.values
     array([4., 1., 2., 3.])
     """
-    options = ReadOptions(
-        maximize,
-        capacity,
-        objective,
-        higher_qos_is_better,
-        decimals,
-        missing,
-        columns,
-        encoding,
-        delimiter,
-        decimal_mark,
-        labels,
-        limits,
-    )
+    options = ReadOptions(**{name: value for name, value in locals().items() if name != "source"})
+    sources = Sources(options)
     if not isinstance(source, str | os.PathLike):
-        if isinstance(source, np.ndarray | list | Mapping):
-            source = _as_frame(source)
-        return _read_single(Document(source, "the data"), options, None)
-    path = Path(source).expanduser()
-    if path != STDIN and os.path.isdir(path):
-        return _read_folder(path, options)
-    opened, sources = open_file(path, options), () if path == STDIN else (path.resolve(),)
-    if isinstance(opened, Workbook) and len(names := opened.names) > 1:
-        sheets = {name: partial(sheet_document, opened, name) for name in names}
-        return named_tables_problem(sheets, str, f"{opened.label} has no sheet", options, sources)
-    return _read_single(one_document(opened, "scores"), options, sources)
-
-
-def _as_frame(data: Any) -> pd.DataFrame:
-    try:
-        return pd.DataFrame(data)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"The data is neither a table nor a matrix: {error}.") from None
-
-
-def _read_single(
-    document: Document, options: ReadOptions, sources: tuple[Path, ...] | None
-) -> Problem:
-    if is_table(document, options):
-        return assemble({"scores": document}, options, Faults(), sources or ())
-    return matrix_problem(document, options, sources)
-
-
-def _read_folder(folder: Path, options: ReadOptions) -> Problem:
-    try:
-        files = sorted(
-            path for path in folder.iterdir() if file_stem(path.name) and not path.is_dir()
-        )
-    except OSError as error:
-        raise InputError(f"{label_of(folder)} cannot be read: {error.strerror}.") from None
-    tables = [path for path in files if table_of_file(path.name)]
-    if not tables and is_wsdream(folder):
-        return wsdream_problem(folder, options)
-
-    def open_table(path: Path) -> Document:
-        return one_document(open_file(path, options), str(table_of_file(path.name)))
-
-    return named_tables_problem(
-        {label_of(path): partial(open_table, path) for path in files},
-        lambda label: str(file_stem(Path(label).name)),
-        f"{label_of(folder)} has no file",
-        options,
-        tuple(path.resolve() for path in (folder, *tables)),
-    )
+        sources.add_data(source)
+    elif (path := Path(source).expanduser()) == STDIN or not os.path.isdir(path):
+        sources.add_file(path)
+    elif (
+        is_wsdream(path)
+        and not tables
+        and not any(table_of_file(f.name) for f in table_files(path))
+    ):
+        return wsdream_problem(path, options)
+    else:
+        sources.add_folder(path)
+    return assemble(sources.documents, options, sources.faults, tuple(sources.paths))

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from difflib import SequenceMatcher
 from pathlib import Path
 from typing import NamedTuple
@@ -44,7 +44,19 @@ def squeezed(name: object) -> str:
 
 
 _COLUMNS = {squeezed(name): name for name in COLUMN_NAMES}
-_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet", ".pq", ".gz")
+_SUFFIXES: tuple[str, ...] = (
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".xlsx",
+    ".xlsm",
+    ".xls",
+    ".ods",
+    ".parquet",
+    ".pq",
+    ".gz",
+)
+_SUFFIXES += (".soc", ".soi", ".toc", ".toi", ".cat")  # PrefLib
 _ALIASES = {"a": "base_payment", "b": "bonus", "qref": "reference_qos"}
 _TABLES = {form: name for name in TABLES for form in (name, name.removesuffix("s"))}
 
@@ -105,3 +117,22 @@ def looks_mistyped(text: str, name: str) -> bool:
     if abs(len(one) - len(other)) > 1 or re.search(r"\d", one):
         return False
     return sorted(one) == sorted(other) or SequenceMatcher(None, one, other).ratio() >= 0.85
+
+
+def positions_named(name: str, header: Sequence[str]) -> list[int]:
+    """Return the columns that an option names: exactly, else loosely, else by `*` or `[item]`.
+
+    >>> header = ["C#", "C++", "Max Size", "Rank [Art]", "pm 1", "pm 2"]
+    >>> [positions_named(name, header) for name in ("C++", "max_size", "art", "pm *")]
+    [[1], [2], [3], [4, 5]]
+    """
+    pattern = re.compile(".*".join(map(re.escape, name.split("*"))), re.IGNORECASE | re.DOTALL)
+    loose = squeezed(name)
+    tests: tuple[Callable[[str], object], ...] = (
+        lambda cell: cell.split() == name.split(),
+        lambda cell: "*" in name and pattern.fullmatch(cell),
+        lambda cell: loose and squeezed(cell) == loose,
+        lambda cell: loose and cell.endswith("]") and squeezed(cell.rpartition("[")[2]) == loose,
+    )
+    found = ([k for k, cell in enumerate(header) if test(cell)] for test in tests)
+    return next(filter(None, found), [])

@@ -63,9 +63,11 @@ def load_wsdream(folder: Path, limits: Limits) -> WsDream:
 
 @lru_cache(maxsize=1)
 def _load(folder: Path, limits: Limits, version: object) -> WsDream:
-    options = ReadOptions(missing=-1, labels="none", decimal_mark=".", limits=limits)
+    options = ReadOptions(
+        missing=-1, labels="none", decimal_mark=".", limits=limits, shape="matrix"
+    )
     document = one_document(open_file(folder / _MATRIX, options), "matrix")
-    seconds, _, _ = read_matrix(document, options)
+    seconds = read_matrix(document, options).cells.values
     providers = _providers(folder / _LIST, limits)
     if len(providers) < seconds.shape[1] or (seconds < 0).any():
         raise InputError(
@@ -80,7 +82,11 @@ def wsdream_problem(folder: Path, options: ReadOptions) -> Problem:
     data = load_wsdream(folder, options.limits)
     tables = data.tables(*map(np.arange, data.seconds.shape))
     problem = problem_from_frames(tables, replace(options, objective=options.objective or "qos"))
-    return replace(problem, sources=tuple((folder / n).resolve() for n in ("", _MATRIX, _LIST)))
+    return replace(
+        problem,
+        sources=tuple((folder / n).resolve() for n in ("", _MATRIX, _LIST)),
+        how_read=(f"{label_of(folder)} is read as WS-DREAM, with each user's own response times.",),
+    )
 
 
 def _providers(path: Path, limits: Limits) -> list[str]:

@@ -33,6 +33,8 @@ FIRST_FIELDS: dict[type, tuple[str, ...]] = {
 Any other field enters a digest only where it differs from its default. So a new field leaves the
 stored keys valid, and a problem that uses it still gets a key of its own.
 """
+_ABOUT_THE_INPUT = ("sources", "how_read", "value_words")
+"""Where and how a problem was read changes no answer."""
 
 
 def fingerprint(value: Any) -> str:
@@ -74,9 +76,8 @@ def _members(value: Any) -> list[Any] | None:
 def _field_values(value: Any) -> list[Any]:
     own = [field.name for field in fields(value)]
     first = next((names for kind, names in FIRST_FIELDS.items() if isinstance(value, kind)), own)
-    # Where a problem was read from changes no answer.
     members = [getattr(value, name) for name in first if name != "sources"]
-    later = _set_fields(value, besides={*first, "sources"})
+    later = _set_fields(value, besides={*first, *_ABOUT_THE_INPUT})
     return [*members, _spelled(later).encode()] if later else members
 
 

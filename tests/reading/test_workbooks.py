@@ -122,7 +122,8 @@ SPELLINGS = {
             )
             for stored in (
                 'office:value-type="float" office:value="0"',
-                'office:value-type="string" office:string-value="" xmlns:c="c" c:value-type="error"',
+                'office:value-type="string" office:string-value="" xmlns:c="c"'
+                ' c:value-type="error"',
             )
         ),
     ],

@@ -69,7 +69,7 @@ def test_a_full_disk_leaves_the_old_file_whole(tmp_path, suffix):
     target = tmp_path / f"out.{suffix}"
     target.write_text("old")
     run = fass_process(
-        *("solve", EXAMPLE, "--method", "random", "--output", target),
+        *("solve", EXAMPLE, "--ignore", "fee", "--method", "random", "--output", target),
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100)),
         env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"},
     )
@@ -80,7 +80,7 @@ def test_a_full_disk_leaves_the_old_file_whole(tmp_path, suffix):
 
 @posix
 def test_a_full_or_closed_standard_output_is_one_clean_line():
-    command = [*FASS, "solve", EXAMPLE, "--method", "random"]
+    command = [*FASS, "solve", EXAMPLE, "--ignore", "fee", "--method", "random"]
     reader, writer = os.pipe()
     os.close(reader)
     with open("/dev/full", "w") as full, open(writer, "w") as closed:

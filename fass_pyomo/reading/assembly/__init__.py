@@ -1,1 +1,1 @@
-"""Step 4: tables, checked against each other, or a matrix become a `Problem`."""
+"""Step 4: the preferences and the other tables, checked against each other, become a `Problem`."""

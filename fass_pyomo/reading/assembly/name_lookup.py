@@ -9,15 +9,14 @@ import pyarrow.compute as pc
 from fass_pyomo.common.arrays import Ints, positions
 from fass_pyomo.common.phrases import listed, printable, quoted
 from fass_pyomo.parts import NO_PROVIDER, pair_keys
-from fass_pyomo.reading.shapes.table import Table
+from fass_pyomo.reading.cells.spellings import spelling_key
+from fass_pyomo.reading.shapes.records import Records
 
 UNKNOWN = -1
 
 
 def index_in(names: pa.Array, known: pa.Array) -> Ints:
     """Return the position of each name among `known`, or UNKNOWN."""
-    if names is known:
-        return np.arange(len(names), dtype=np.int32)
     return pc.index_in(names, value_set=known).fill_null(UNKNOWN).to_numpy()
 
 
@@ -39,9 +38,11 @@ class NameLookup:
     def __init__(self, kind: str, names: pa.Array, home: str) -> None:
         self.kind, self.names, self._home = kind, names, home
 
-    def look_up(self, table: Table) -> Ints:
+    def look_up(self, table: Records) -> Ints:
         """Return the number of each row's name. An unknown name is a fault, once."""
         column = table.names[self.kind]
+        if column.distinct is self.names and len(column.blank) == 0:
+            return column.codes
         found = index_in(column.distinct, self.names)
         numbers = found[column.codes]
         if self.kind != "provider":  # a blank name is a fault of its own
@@ -50,11 +51,17 @@ class NameLookup:
             rows = np.setdiff1d(np.flatnonzero(numbers == UNKNOWN), column.blank)
             first = np.sort(rows[np.unique(column.codes[rows], return_index=True)[1]])
             table.fault(first, self.kind, lambda row: self._complaint(column[row]))
+            # A matrix or a list of choices also names those who have no pair.
+            for code in np.setdiff1d(np.flatnonzero(found == UNKNOWN), column.codes)[:10]:
+                if name := column.distinct[code].as_py():
+                    table.fault_whole(self._complaint(name))
         return numbers
 
     def _complaint(self, name: str) -> str:
         match = nearest(name, self.names)
         advice = f"Did you mean {quoted(match)}?" if match else "Add it there, or correct the name."
+        if match and spelling_key(match) == spelling_key(name):
+            advice += " To read such spellings as one, pass --merge-names."
         return f"{quoted(name)} is not a {self.kind} in {printable(self._home)}. {advice}"
 
 
@@ -69,8 +76,10 @@ class ServiceLookup:
     def __len__(self) -> int:
         return len(self.name)
 
-    def look_up(self, table: Table) -> Ints:
+    def look_up(self, table: Records) -> Ints:
         name = self.names.look_up(table)
+        if "provider" not in table and np.array_equal(self.name, np.arange(len(self.names.names))):
+            return name
         provider = np.full(len(name), UNKNOWN, dtype=np.int32)
         alone = np.ones(len(name), dtype=bool)
         if "provider" in table:

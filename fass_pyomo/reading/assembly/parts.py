@@ -8,34 +8,35 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fass_pyomo.common.arrays import Floats, Ints
-from fass_pyomo.common.phrases import quoted
+from fass_pyomo.common.phrases import counted, listed, quoted
 from fass_pyomo.errors import warn
 from fass_pyomo.parts import NO_PROVIDER, UNLIMITED, Providers, Requests, Services, pair_keys
 from fass_pyomo.reading.assembly.name_lookup import UNKNOWN, NameLookup, ServiceLookup, index_in
 from fass_pyomo.reading.cells.names import Names, as_index
 from fass_pyomo.reading.options import ReadOptions
 from fass_pyomo.reading.schema import PRICES
-from fass_pyomo.reading.shapes.table import Table
+from fass_pyomo.reading.shapes.listing import Listing
+from fass_pyomo.reading.shapes.records import Preferences, Records
 
 
 class Parts:
     """Each kind of name comes from its own table or, without that, from the table of pairs."""
 
-    def __init__(self, tables: Mapping[str, Table], options: ReadOptions) -> None:
+    def __init__(self, tables: Mapping[str, Records], options: ReadOptions) -> None:
         self._tables = tables
         self._keys: dict[str, tuple[Ints, Ints]] = {}
         self.requests = self._read_requests()
         self.services = self._read_services(options.capacity)
         self.providers = self._read_providers()
 
-    def keys(self, table: Table) -> tuple[Ints, Ints]:
+    def keys(self, table: Records) -> tuple[Ints, Ints]:
         """Return each row's request, and its service (or, in the access table, its provider)."""
         if table.name not in self._keys:
             second = self._services if "service" in table else self._services.providers
             self._keys[table.name] = self._requests.look_up(table), second.look_up(table)
         return self._keys[table.name]
 
-    def index(self, table: Table) -> pd.Index:
+    def index(self, table: Records) -> pd.Index:
         """Return a table's rows by name, in the form of the model's index for them."""
         if table.name in ("requests", "providers"):
             return as_index(table.names[table.name[:-1]].distinct)
@@ -50,13 +51,17 @@ class Parts:
         owner = self.providers.names[services.provider[second]]
         return pd.MultiIndex.from_arrays([*levels, owner, services.names[second]])
 
-    def _first(self, *names: str) -> Table:
-        return next(self._tables[name] for name in names if len(self._tables.get(name, ())))
+    def _first(self, *names: str) -> Records:
+        return next(
+            self._tables[name]
+            for name in names
+            if (name == "scores" and name in self._tables) or len(self._tables.get(name, ()))
+        )
 
     def _read_requests(self) -> Requests:
         home = self._first("requests", "scores", "qos", "access")
         column = home.names["request"]
-        self._requests = NameLookup("request", column.distinct, home.sheet.label)
+        self._requests = NameLookup("request", column.distinct, home.label)
         if home.name != "requests":
             return Requests(as_index(column.distinct))
         _refuse_repeats(home, "request", column.codes)
@@ -85,25 +90,55 @@ class Parts:
             name, provider = name[rows], provider[rows]
         else:
             name = np.arange(len(column.distinct), dtype=np.int32)
-            provider = np.zeros(len(name), dtype=np.int32)
+            # The keys in stored sweeps digest these bytes, of which a matrix has eight.
+            provider = np.zeros(
+                len(name), dtype=np.int64 if isinstance(home, Listing) else np.int32
+            )
         self._services = ServiceLookup(
-            NameLookup("service", column.distinct, home.sheet.label),
-            NameLookup("provider", self._with_idle_providers(owners.distinct), home.sheet.label),
+            NameLookup("service", column.distinct, home.label),
+            NameLookup("provider", self._with_idle_providers(owners.distinct), home.label),
             name,
             provider,
         )
-        numbers = home.numbers if home.name == "services" else {}
+        names = as_index(column.distinct)[name]
+        numbers = self._with_own_limits(home.numbers if home.name == "services" else {}, names)
         if default_capacity is not None and not np.isnan(numbers.get("capacity", np.nan)).any():
-            warn(f"--capacity has no effect, because {home.sheet.label} gives every capacity.")
+            warn("--capacity has no effect, because the input gives every capacity.")
+        if (
+            default_capacity is None
+            and "capacity" not in numbers
+            and "scores" in self._tables
+            and len(self.requests) > len(name)
+        ):
+            warn(
+                "No capacity is given, so there is one seat at each of "
+                f"{counted(len(name), 'service')} for "
+                f"{counted(len(self.requests), 'request')}. Pass --capacity N, or a table of "
+                "capacities with --table services=FILE."
+            )
         default = 1 if default_capacity is None else default_capacity
         return Services(
-            as_index(column.distinct)[name],
+            names,
             provider,
             _counts(numbers.get("capacity"), default, len(name)),
             _counts(numbers.get("min_load"), 0, len(name)),
         )
 
-    def _owners(self, home: Table) -> Names:
+    def _with_own_limits(self, numbers: dict[str, Floats], names: pd.Index) -> dict[str, Floats]:
+        """Add the limits that a matrix gives. Where the services table has one too, they agree."""
+        scores, numbers = self._tables.get("scores"), dict(numbers)
+        for limit, by_name in scores.limits.items() if isinstance(scores, Preferences) else ():
+            own = np.array([by_name.get(name, np.nan) for name in names])
+            given = numbers.get(limit, own)
+            if (clash := (given != own) & ~np.isnan(given + own)).any():
+                self._tables["scores"].fault_whole(
+                    f"the {limit} of {listed(names[clash])} differs from that in "
+                    f"{self._tables['services'].label}. Correct one, or leave it out with --ignore."
+                )
+            numbers[limit] = np.where(np.isnan(given), own, given)
+        return numbers
+
+    def _owners(self, home: Records) -> Names:
         """Return the provider of each row of the table that lists the services."""
         if "provider" in home:
             return home.names["provider"]
@@ -146,12 +181,12 @@ def _counts(values: Floats | None, default: int, size: int) -> Ints:
     return np.where(np.isnan(values), default, values).clip(0, UNLIMITED).astype(np.int64)
 
 
-def _refuse_repeats(table: Table, column: str, keys: Ints) -> None:
+def _refuse_repeats(table: Records, column: str, keys: Ints) -> None:
     repeated = pd.Index(keys).duplicated()
     repeated[table.names[column].blank] = False
 
     def complaint(row: int) -> str:
-        first = table.sheet.rows[np.argmax(keys == keys[row])]
+        first = table.row_numbers(np.flatnonzero(keys == keys[row]))[0]
         name = quoted(table.names[column][row])
         return f"{name} is already in row {first}. Remove one row, or tell them apart by name."
 

@@ -1,7 +1,10 @@
 """Read cells as names. A name is text, whatever type its cell has."""
 
+from __future__ import annotations
+
 import re
 import unicodedata
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fass_pyomo.common.arrays import Ints
+from fass_pyomo.common.arrays import Bools, Ints
 from fass_pyomo.common.conventions import FORMULA_START
 from fass_pyomo.reading.formats.columns import Cells, as_mask, as_text
 
@@ -29,6 +32,19 @@ class Names:
         """The rows that have no name."""
         empty = as_mask(pc.equal(self.distinct, ""))
         return np.flatnonzero(empty[self.codes]) if empty.any() else np.empty(0, dtype=int)
+
+    def renamed(self, changes: Mapping[str, str]) -> Names:
+        """Return the column with some names replaced, which may make several into one."""
+        if not changes:
+            return self
+        old, new = (pa.array(list(side), pa.string()) for side in (changes, changes.values()))
+        merged = _encode(pc.coalesce(new.take(pc.index_in(self.distinct, old)), self.distinct))
+        return Names(merged.codes[self.codes], merged.distinct)
+
+    def take(self, rows: Bools | Ints) -> Names:
+        """Return these rows, and only the names that they have."""
+        codes, used = pd.factorize(self.codes[rows])
+        return Names(codes.astype(np.int32), self.distinct.take(used))
 
 
 def read_names(cells: Cells, escaped: bool = False) -> Names:

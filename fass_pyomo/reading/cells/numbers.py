@@ -52,7 +52,7 @@ class NumberReader:
     def __init__(
         self, columns: Sequence[Cells], delimiter: str | None, options: ReadOptions
     ) -> None:
-        self._marker = None if options.missing is None else str(options.missing).strip()
+        self._markers = options.markers
         self._plain: dict[int, Floats | None] = {id(c): _plain_numbers(c) for c in columns}
         self._from_text = delimiter is not None
         self._columns = columns
@@ -82,12 +82,16 @@ class NumberReader:
         absent = np.isnan(values)
         blank = is_blank(cells) if absent.any() else absent
         missing = np.zeros(len(values), dtype=bool)
-        if self._marker is not None:
-            missing = values == self._by_pattern(pa.array([self._marker]), lenient=True)[0]
-            if self._marker == "" or (self._marker.lower() == "nan" and not self._from_text):
+        for marker in self._markers:
+            missing |= values == self._by_pattern(pa.array([marker]), lenient=True)[0]
+            if marker == "" or (marker.lower() == "nan" and not self._from_text):
                 missing |= blank
+        if self._markers:
             if absent.any() and not _is_numeric(cells):
-                missing |= as_mask(pc.equal(pc.utf8_lower(_trimmed(cells)), self._marker.lower()))
+                markers = pc.utf8_lower(pa.array(self._markers, pa.string()))
+                missing |= as_mask(
+                    pc.is_in(pc.utf8_lower(_trimmed(cells)).cast(pa.string()), markers)
+                )
             values = np.where(missing, np.nan, values)
         return Numbers(values, blank & ~missing, missing)
 

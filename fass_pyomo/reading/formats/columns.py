@@ -82,3 +82,9 @@ def as_text(cells: Cells) -> Cells:
     if is_text(cells) or pa.types.is_integer(cells.type):
         return (cells if is_text(cells) else cells.cast(pa.string())).fill_null("")
     return text_array(cells.to_pylist())
+
+
+def joined(columns: Sequence[Cells]) -> Cells:
+    """Return columns of one type as one long column, so that each step on them is one call."""
+    chunks = (c.chunks if isinstance(c, pa.ChunkedArray) else [c] for c in columns)
+    return pa.chunked_array([chunk for own in chunks for chunk in own], columns[0].type)

@@ -3,7 +3,10 @@
 import csv
 import io
 import re
+from collections import deque
 from collections.abc import Callable, Iterator
+from enum import Enum, auto
+from functools import cached_property
 from itertools import chain, islice
 
 import numpy as np
@@ -11,23 +14,38 @@ import pyarrow as pa
 import pyarrow.csv
 
 from fass_pyomo.common.arrays import Ints
-from fass_pyomo.common.phrases import counted
 from fass_pyomo.errors import InputError
-from fass_pyomo.reading.faults import Faults
-from fass_pyomo.reading.formats.columns import Cells
-from fass_pyomo.reading.formats.sheet import HEAD_ROWS, Head, HeaderFinder, Sheet
+from fass_pyomo.reading.formats.columns import Cells, joined
+from fass_pyomo.reading.formats.sheet import FOOTER_ROWS, HEAD_ROWS, Head, HeaderFinder, Sheet
 from fass_pyomo.reading.options import ReadOptions
+from fass_pyomo.reading.vocabulary import IDENTIFIER, NAME, PERSON
 
 DELIMITERS = ("\t", ";", ",", "|", " ")
 FAST_PATH_BYTES = 2**16
 MOST_COLUMNS = 200_000
 
 _SEP_LINE = re.compile(rb'"?sep=([\t -~])"?[\t ,;]*(?=[\r\n])', re.IGNORECASE)
+_STRAY_SEMICOLONS = re.compile(
+    rb'(?:[^",;\r\nA-Za-z]*+[A-Za-z][^",;\r\n]*+,){2}[^";\r\n]*+;+[\r\n]'
+)
+"""A header with commas that ends in semicolons, as a spreadsheet in another locale saves it."""
 _END = "\0"
 """A last line of our own. If it does not come back as a row, an open quote swallowed it."""
 
 Rater = Callable[[Head, str], float]
 """Says how well the first rows, split by some delimiter, fit what the caller expects."""
+
+
+class Layout(Enum):
+    """How far the rows may differ in length from the first."""
+
+    TABLE = auto()
+    MATRIX = auto()
+    """Every row may have one cell more, its label, where the header leaves out the corner."""
+    LISTS = auto()
+    """Rows may be shorter."""
+    OPEN_LISTS = auto()
+    """Rows may have any length."""
 
 
 class Text:
@@ -40,12 +58,15 @@ class Text:
             self._delimiter, data = self._delimiter or declared[1].decode(), data[declared.end() :]
         if not re.search(rb"[^\s,;]", data):
             raise InputError(f"{label} is empty. It needs a header and at least one row.")
-        self._data, self._label, self._limits = data, label, options.limits
+        if _STRAY_SEMICOLONS.match(data) and self._delimiter in (None, ","):
+            data = re.sub(rb";+(?=[\r\n]|\Z)", b"", data)
+        self.data, self._label, self._limits = data, label, options.limits
 
+    @cached_property
     def heads(self) -> dict[str, list[list[str]]]:
-        """Return the first rows under each delimiter that the file may have."""
+        """The first rows under each delimiter that the file may have."""
         lines, size = [], 0
-        for line in islice(_lines(self._data), HEAD_ROWS):
+        for line in islice(_lines(self.data), HEAD_ROWS):
             lines.append(line)
             size += len(line)
             if size > 2**18 and len(lines) > 3:
@@ -58,8 +79,8 @@ class Text:
                 heads[delimiter] = []
         return heads
 
-    def sheet(self, rate: Rater, find_header: HeaderFinder) -> Sheet:
-        heads = self.heads()
+    def sheet(self, rate: Rater, find_header: HeaderFinder, layout: Layout) -> Sheet:
+        heads = self.heads
         # A single column fits every delimiter equally; it is then read as comma-separated.
         splitting = [d for d, head in heads.items() if any(len(row) > 1 for row in head)]
         rating = {delimiter: rate(head, delimiter) for delimiter, head in heads.items()}
@@ -69,12 +90,15 @@ class Text:
             raise InputError(f"{self._label} has a cell that is too long. Check its quotes.")
         start = find_header(head)
         header = head[start]
-        if len(header) == 1 and self._delimiter is None:
+        if len(header) == 1 and self._delimiter is None and layout is not Layout.OPEN_LISTS:
             delimiter = ","
         body = [row for row in head[start + 1 :] if any(cell.strip() for cell in row)]
-        if body and all(len(row) == len(header) + 1 and row[-1].strip() for row in body):
-            header = self._with_corner(header, body)
-        while body and len(header) > max(map(len, body)) and not header[-1].strip():
+        if layout is Layout.OPEN_LISTS:
+            header = header + [""] * (self._longest_row(delimiter) - len(header))
+        elif self._lacks_corner(header, body, delimiter, layout):
+            header = ["", *header]
+        is_open = layout is Layout.OPEN_LISTS
+        while not is_open and body and len(header) > max(map(len, body)) and not header[-1].strip():
             header = header[:-1]
         if len(header) > MOST_COLUMNS:
             raise InputError(
@@ -86,20 +110,35 @@ class Text:
             sheet = Sheet(self._label, header, *fast, start + 1, delimiter)
             # Arrow gives an empty line as a row of empty cells, which in a matrix is a request.
             blank = sheet.blank_rows()
-            if not blank.any() or not re.search(rb'[\r\n][\t ",;|]+[\r\n]', self._data):
+            if not blank.any() or not re.search(rb'[\r\n][\t ",;|]+[\r\n]', self.data):
                 return sheet.without(blank)
-        careful = self._careful(delimiter, start, len(header))
-        return Sheet(self._label, header, *careful, start + 1, delimiter)
+        columns, rows, ragged = self._careful(delimiter, start, len(header), layout)
+        return Sheet(self._label, header, columns, rows, start + 1, delimiter, ragged=ragged)
 
-    def _with_corner(self, header: list[str], body: list[list[str]]) -> list[str]:
-        """R leaves out the header above its row names, and puts those names in quotes."""
-        quoted_start = re.search(rb'[\r\n]"', self._data[: 2**18])
-        return (
-            ["", *header] if quoted_start and len({row[0] for row in body}) == len(body) else header
-        )
+    def _lacks_corner(self, header: list[str], body: Head, delimiter: str, layout: Layout) -> bool:
+        """R leaves out the header above its row names, and as a rule puts those in quotes."""
+        labels = [row[0] for row in body]
+        longer = all(len(row) == len(header) + 1 for row in body)
+        if not (body and longer and len(set(labels)) == len(labels)):
+            return False
+        if re.search(rb'[\r\n]"', self.data[: 2**18]) and all(row[-1].strip() for row in body):
+            return True
+        # A cell more in every row also comes of a decimal comma, or of a delimiter at the end.
+        if layout is not Layout.MATRIX or not any(row[-1].strip() for row in body):
+            return False
+        numbered = delimiter != "," and labels == [str(k + 1) for k in range(len(labels))]
+        heads_names = PERSON.are_in(header[0]) or NAME.are(header[0]) or IDENTIFIER.are(header[0])
+        named = all(re.search(r"[^\W\d]", cell) for cell in (header[:1] if numbered else labels))
+        return named and not heads_names and all(cell.strip() for cell in header)
+
+    def _longest_row(self, delimiter: str) -> int:
+        try:
+            return max(map(len, _reader(_lines(self.data), delimiter)))
+        except csv.Error:  # an open quote, which is reported when the rows are read
+            return 0
 
     def _fast(self, delimiter: str, start: int, width: int) -> tuple[list[Cells], Ints] | None:
-        data = self._data
+        data = self.data
         if len(data) < FAST_PATH_BYTES:
             return None
         quotes = data.count(b'"') if b'"' in data else 0
@@ -129,18 +168,27 @@ class Text:
             return None
         return table.columns, np.arange(start + 2, start + 2 + table.num_rows, dtype=np.int32)
 
-    def _careful(self, delimiter: str, start: int, width: int) -> tuple[list[Cells], Ints]:
-        faults, ragged = Faults(), []
+    def _careful(
+        self, delimiter: str, start: int, width: int, layout: Layout
+    ) -> tuple[list[Cells], Ints, dict[int, int]]:
+        """Return the columns, the rows' numbers, and the ragged rows' lengths."""
         chunks: list[list[pa.Array]] = [[] for _ in range(width)]
         batch: list[list[str]] = []
         numbers: list[int] = []
+        ragged: dict[int, int] = {}
+        last: deque[tuple[int, list[str]]] = deque(maxlen=FOOTER_ROWS)
+        pads = layout in (Layout.LISTS, Layout.OPEN_LISTS)
 
         def flush() -> None:
+            if pads:
+                self._limits.enforce(
+                    "pairs", len(numbers) * (width - 1), f"{self._label} has room for"
+                )
             for own, cells in zip(chunks, zip(*batch, strict=True), strict=False):
                 own.append(pa.array(cells, pa.string()))
             batch.clear()
 
-        reader = _reader(chain(_lines(self._data), [_END]), delimiter)
+        reader = _reader(chain(_lines(self.data), [_END]), delimiter)
         number, row = 0, [_END]
         try:
             for number, row in enumerate(reader, 1):
@@ -149,9 +197,11 @@ class Text:
                 if len(row) != width:
                     if not any(cell.strip() for cell in row):
                         continue
-                    if len(row) < width or any(cell.strip() for cell in row[width:]):
-                        ragged.append((number, len(row)))
+                    if (len(row) < width and not pads) or any(c.strip() for c in row[width:]):
+                        ragged[number] = len(row)
+                        last.append((number, row))
                         continue
+                    row += [""] * (width - len(row))
                 batch.append(row[:width])
                 numbers.append(number)
                 if len(batch) * width > 2**18:
@@ -164,17 +214,17 @@ class Text:
                 'Close it, and write a quote inside a name twice ("").'
             )
         flush()
-        advice = "Add the missing cells, and put quotes around any cell that holds the delimiter."
-        faults.add_rows(
-            self._label,
-            np.array([number for number, _ in ragged]),
-            lambda k: (
-                None,
-                f"{counted(ragged[k][1], 'cell')} where the table has {width}. {advice}",
-            ),
-        )
-        faults.raise_any()
-        return [pa.chunked_array(own, pa.string()) for own in chunks], np.array(numbers, np.int32)
+        columns = [pa.chunked_array(own, pa.string()) for own in chunks]
+        if last:  # these may yet prove to be a footer, so they take their places among the rows
+            filled = [(own + [""] * width)[:width] for _, own in last]
+            numbers += [number for number, _ in last]
+            order = np.argsort(numbers)
+            columns = [
+                joined([own, pa.array(cells, pa.string())]).take(order)
+                for own, cells in zip(columns, zip(*filled, strict=True), strict=True)
+            ]
+            numbers.sort()
+        return columns, np.array(numbers, np.int32), ragged
 
 
 def _lines(data: bytes) -> Iterator[str]:

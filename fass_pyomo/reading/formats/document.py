@@ -1,14 +1,15 @@
 """Open one input of any format, told by its bytes."""
 
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from fass_pyomo.common.phrases import listed
 from fass_pyomo.errors import InputError
 from fass_pyomo.reading.formats.archive import holds
-from fass_pyomo.reading.formats.delimited import Rater, Text
+from fass_pyomo.reading.formats.delimited import Layout, Rater, Text
 from fass_pyomo.reading.formats.encoding import to_utf8
-from fass_pyomo.reading.formats.frames import frame_header, frame_sheet, parquet_frame
+from fass_pyomo.reading.formats.frames import frame_head, frame_sheet, parquet_frame
 from fass_pyomo.reading.formats.ods import Ods
 from fass_pyomo.reading.formats.raw_bytes import label_of, read_bytes
 from fass_pyomo.reading.formats.sheet import Head, HeaderFinder, Sheet
@@ -22,23 +23,31 @@ from fass_pyomo.reading.schema import squeezed, table_named
 class Document:
     """Text, a sheet of a workbook, or a frame, before it is known where its table starts."""
 
-    def __init__(self, content: Any, label: str) -> None:
+    def __init__(self, content: Any, label: str, is_in_memory: bool = False) -> None:
         self.content, self.label = content, label
+        self.is_in_memory = is_in_memory
+        """Data in memory has no blanks, only NaN, which may have come of a mistake."""
 
+    @property
+    def is_frame(self) -> bool:
+        """Whether it has column names, rather than a first row that may or may not be a header."""
+        return not isinstance(self.content, Text | _Rows)
+
+    @cached_property
     def heads(self) -> dict[str | None, Head]:
-        """Return the first rows under each delimiter that it may have; None if it needs none."""
+        """The first rows under each delimiter that it may have; None if it needs none."""
         if isinstance(self.content, Text):
-            return dict(self.content.heads().items())
+            return dict(self.content.heads.items())
         if isinstance(self.content, _Rows):
             return {None: head_of(self.content)}
-        return {None: [frame_header(self.content, self.label)]}
+        return {None: frame_head(self.content, self.label)}
 
-    def sheet(self, rate: Rater, find_header: HeaderFinder, keep_index: bool = False) -> Sheet:
+    def sheet(self, rate: Rater, find_header: HeaderFinder, layout: Layout) -> Sheet:
         if isinstance(self.content, Text):
-            return self.content.sheet(rate, find_header)
+            return self.content.sheet(rate, find_header, layout)
         if isinstance(self.content, _Rows):
             return rows_sheet(self.content, self.label, find_header)
-        return frame_sheet(self.content, self.label, keep_index)
+        return frame_sheet(self.content, self.label, keep_index=layout is not Layout.TABLE)
 
 
 class _Rows(list[list[Any]]):

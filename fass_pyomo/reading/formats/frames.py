@@ -10,7 +10,7 @@ import pyarrow as pa
 from fass_pyomo.errors import InputError
 from fass_pyomo.limits import Limits
 from fass_pyomo.reading.formats.columns import Cells, cell_text, mixed_array
-from fass_pyomo.reading.formats.sheet import Sheet
+from fass_pyomo.reading.formats.sheet import HEAD_ROWS, WIDEST_FORM, Sheet
 
 
 def frame_sheet(frame: Any, label: str, keep_index: bool = False) -> Sheet:
@@ -42,9 +42,15 @@ def frame_sheet(frame: Any, label: str, keep_index: bool = False) -> Sheet:
     return Sheet(label, header, [_plain(c) for c in table.columns], np.arange(table.num_rows))
 
 
-def frame_header(frame: Any, label: str) -> list[str]:
+def frame_head(frame: Any, label: str) -> list[list[str]]:
+    """Return the header, and the first cells of the first rows."""
     sliceable = isinstance(frame, pd.DataFrame | pa.Table) or hasattr(frame, "to_arrow")
-    return frame_sheet(frame[:0] if sliceable else frame, label).header
+    if sliceable:
+        frame = frame.iloc[:HEAD_ROWS] if isinstance(frame, pd.DataFrame) else frame[:HEAD_ROWS]
+    sheet = frame_sheet(frame, label)
+    shown = range(min(len(sheet.header), WIDEST_FORM))
+    rows = zip(*(sheet.texts(k, HEAD_ROWS) for k in shown), strict=True)
+    return [sheet.header, *map(list, rows)]
 
 
 def parquet_frame(data: bytes, label: str, limits: Limits) -> pd.DataFrame:

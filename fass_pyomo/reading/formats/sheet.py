@@ -2,14 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
 
 from fass_pyomo.common.arrays import Bools, Ints
-from fass_pyomo.reading.formats.columns import Cells, is_blank
+from fass_pyomo.reading.formats.columns import (
+    Cells,
+    as_mixed,
+    as_text,
+    is_blank,
+    joined,
+    mixed_array,
+)
 
 Head = Sequence[Sequence[str]]
 """The first rows of a file."""
@@ -18,6 +25,10 @@ HeaderFinder = Callable[[Head], int]
 
 HEAD_ROWS = 50
 """How far down a file its table may start."""
+WIDEST_FORM = 400
+"""So many columns are enough to tell what a file is."""
+FOOTER_ROWS = 12
+"""How many rows a footer may have."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +47,8 @@ class Sheet:
     """None unless the sheet came from a text file."""
     typed_header: Sequence[object] = ()
     """In a workbook, the first row's own cells."""
+    ragged: Mapping[int, int] = field(default_factory=dict)
+    """The number of cells in each row that has too few or too many. `refuse_ragged` must follow."""
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -46,20 +59,49 @@ class Sheet:
             blank &= is_blank(column)
             if not blank.any():
                 break
+        if self.ragged:  # whatever they have beyond the last column is not here
+            blank &= ~np.isin(self.rows, list(self.ragged))
         return blank
 
-    def between(self, first: int, end: int) -> Sheet:
+    def only(self, positions: Iterable[int]) -> Sheet:
         """Return the sheet of these columns."""
-        own = slice(first, end)
+        own = list(positions)
         return replace(
             self,
-            header=self.header[own],
-            columns=self.columns[own],
-            typed_header=self.typed_header[own],
+            header=[self.header[k] for k in own],
+            columns=[self.columns[k] for k in own],
+            typed_header=self.typed_header and [self.typed_header[k] for k in own],
         )
 
     def without(self, rows: Bools) -> Sheet:
         if not rows.any():
             return self
         keep = pa.array(~rows)
-        return replace(self, columns=[c.filter(keep) for c in self.columns], rows=self.rows[~rows])
+        gone = set(self.rows[rows].tolist()) if self.ragged else ()
+        return replace(
+            self,
+            columns=[c.filter(keep) for c in self.columns],
+            rows=self.rows[~rows],
+            ragged={row: cells for row, cells in self.ragged.items() if row not in gone},
+        )
+
+    def with_header_as_row(self) -> Sheet:
+        """Return the sheet of a file that has no header."""
+        if self.delimiter is None:
+            top, below = mixed_array(self.typed_header), list(map(as_mixed, self.columns))
+        else:
+            top, below = pa.array(self.header, pa.string()), self.columns
+        columns = [joined([top[k : k + 1], cells]) for k, cells in enumerate(below)]
+        return replace(self, columns=columns, rows=np.append(self.header_row or 0, self.rows))
+
+    def numbered(self) -> Sheet:
+        """Return the sheet of a file that has no header, with its columns called 1, 2 and so on."""
+        names = [str(k + 1) for k in range(len(self.header))]
+        return replace(self.with_header_as_row(), header=names, header_row=None)
+
+    def texts(self, position: int, most: int | None = None) -> list[str]:
+        """Return the first cells of a column, as a person sees them."""
+        return [cell.strip() for cell in as_text(self.columns[position][:most]).to_pylist()]
+
+    def text(self, row: int, position: int) -> str:
+        return as_text(self.columns[position].slice(row, 1))[0].as_py()

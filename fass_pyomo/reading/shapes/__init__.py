@@ -1,4 +1,5 @@
-"""Step 3: a document is read as a table of named columns, or as a matrix.
+"""Step 3: a document is read as a table of named columns, a matrix, lists of choices, or PrefLib.
 
-`recognition` tells which it is. Each shape then finds where it starts, and checks its own cells.
+`recognition` tells which it is, from a `sample`. Each shape then finds where it starts and what its
+columns are for, checks its own cells, and gives `Records`.
 """

@@ -2,59 +2,149 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from fass_pyomo.common.arrays import Bools, Floats, Ints
-from fass_pyomo.common.phrases import quoted
+from fass_pyomo.common.arrays import Floats
+from fass_pyomo.common.phrases import listed, printable, quoted
 from fass_pyomo.errors import InputError, warn
-from fass_pyomo.reading.cells.names import as_index, read_names
-from fass_pyomo.reading.cells.numbers import TOO_MANY_DIGITS, NumberReader, blurred
+from fass_pyomo.reading.cells.names import Names
 from fass_pyomo.reading.faults import Faults
-from fass_pyomo.reading.formats.columns import Cells, as_mixed, as_text, is_blank, mixed_array
+from fass_pyomo.reading.formats.columns import is_blank
+from fass_pyomo.reading.formats.delimited import Layout
 from fass_pyomo.reading.formats.document import Document
+from fass_pyomo.reading.formats.ragged import refuse_ragged
 from fass_pyomo.reading.formats.sheet import Head, Sheet
 from fass_pyomo.reading.options import ReadOptions
-from fass_pyomo.reading.schema import squeezed
+from fass_pyomo.reading.schema import INDEX_HEADER
+from fass_pyomo.reading.shapes.footer import without_footer
+from fass_pyomo.reading.shapes.listing import Listing, sides
+from fass_pyomo.reading.shapes.matrix_cells import OTHER_SHAPES, MatrixCells, read_cells
+from fass_pyomo.reading.shapes.matrix_columns import Grid, arranged, has_header
 from fass_pyomo.reading.shapes.matrix_labels import Edges
+from fass_pyomo.reading.shapes.matrix_rows import check_totals, read_limit, special_rows
 from fass_pyomo.reading.shapes.matrix_start import first_row, rate_delimiter
+from fass_pyomo.reading.shapes.records import Valuation
+from fass_pyomo.reading.shapes.row_names import last_lines, one_row_each, read_labels
+from fass_pyomo.reading.shapes.sample import without_ignored
+from fass_pyomo.reading.shapes.size_line import unwrapped
 
-_TOTALS = ("total", "totals", "grandtotal", "sum", "all", "mean", "average")
+_AS_PAIRS = "If each row is one pair, pass --shape table."
 
 
-def read_matrix(
-    document: Document, options: ReadOptions, blanks_allowed: bool = True
-) -> tuple[Floats, pd.Index, pd.Index]:
-    """Return the values, not finite where a pair is not allowed, and the names of both sides."""
-    sheet, row_labels, column_labels = _locate(document, options)
-    header = sheet.header[row_labels:]
+class Matrix(NamedTuple):
+    sheet: Sheet
+    cells: MatrixCells
+    rows: Names
+    columns: Names
+    limits: dict[str, dict[str, float]]
+    labels: str
+    """Where the names came from, in words."""
+
+
+def matrix_listing(document: Document, options: ReadOptions) -> Listing:
+    sheet, cells, rows, columns, limits, labels = read_matrix(document, options)
+    valuation = _valuation(sheet.label, cells, options)
+    listed_here = np.isfinite(cells.values) if options.unlisted is None else ~cells.unlisted
+    row, column = (own.astype(np.int32) for own in np.nonzero(listed_here))
+    values = cells.values[row, column]
+    if options.unlisted is not None:
+        values[np.isinf(values)] = np.nan
+    if (
+        valuation.measure == "cost"
+        and (values == -1).sum() == (values < 0).sum() > len(values) / 100
+        and not options.words
+    ):
+        warn(f"{sheet.label} has -1 as a cost. If it marks a missing value, pass --missing=-1.")
+    start = f", from row {sheet.header_row}" if sheet.header_row else ""
+    options.account.note(
+        f"{printable(sheet.label)} is read as a matrix{start}, in which {valuation.phrase}. "
+        f"{labels}"
+    )
+    listing = Listing(
+        sheet.label,
+        Names(row if len(rows.distinct) == len(rows.codes) else rows.codes[row], rows.distinct),
+        Names(column, columns.distinct),
+        values,
+        valuation,
+        last_lines(rows, sheet.rows),
+        options,
+    )
+    listing.limits = limits
+    return listing
+
+
+def read_matrix(document: Document, options: ReadOptions) -> Matrix:
+    grid, row_labels, column_labels = _locate(document, options)
+    sheet, faults, (row_kind, column_kind) = grid.sheet, Faults(), sides(options)
     if not column_labels:
-        sheet = _with_header_as_row(sheet)
-    if len(sheet) == 0 or not header:
-        raise InputError(f"{sheet.label} has labels and no numbers. Add a row for each request.")
-    options.limits.enforce("pairs", len(sheet) * len(header), f"{sheet.label} has")
-    faults = Faults()
-    requests, services = (pd.Index(np.arange(n).astype(str)) for n in (len(sheet), len(header)))
+        sheet = replace(sheet.numbered(), header_row=sheet.header_row)
+    whole = sheet
+    limit_rows: dict[str, int] = {}
     if row_labels:
-        requests = _labels(sheet.columns[0], sheet, sheet.rows, "request", faults)
-    if column_labels:
-        rows = np.full(len(header), sheet.header_row or 0)
-        services = _labels(pa.array(header), sheet, rows, "service", faults)
-    titles = header if column_labels else [str(k + 1 + row_labels) for k in range(len(header))]
-    values = _values(sheet, sheet.columns[row_labels:], titles, options, faults, blanks_allowed)
+        dropped, limit_rows = special_rows(sheet, options)
+        sheet = sheet.without(dropped)
+    if len(sheet) == 0 or len(sheet.header) == row_labels:
+        raise InputError(f"{sheet.label} has labels and no numbers. Add a row for each request.")
+    options.limits.enforce(
+        "pairs", len(sheet) * (len(sheet.header) - row_labels), f"{sheet.label} has"
+    )
+    rows, corner = _numbered(len(sheet)), sheet.header[0]
+    if row_labels:
+        rows = read_labels(sheet.columns[0], sheet, sheet.rows, row_kind, faults)
+        rows, counts = one_row_each(rows, sheet, options, "" if options.shape else _AS_PAIRS)
+        sheet = sheet.without(~counts)
+    sheet = sheet.only(range(row_labels, len(sheet.header)))
+    cells = read_cells(sheet, column_labels, not document.is_in_memory, options, faults)
+    header = [sheet.header[k] for k in cells.kept]
+    columns = (
+        _column_labels(header, sheet, column_kind, faults)
+        if column_labels
+        else _numbered(len(header))
+    )
     faults.raise_any()
-    for names, lines, side in ((requests, values, "row"), (services, values.T, "column")):
-        if squeezed(names[-1]) in _TOTALS:
-            place = f"{sheet.label}: the last {side}, {quoted(names[-1])},"
-            if np.allclose(np.nansum(lines[:-1], axis=0), np.nan_to_num(lines[-1]), rtol=0.01):
-                raise InputError(f"{place} adds up the rest. Delete it.")
-            warn(f"{place} was read like any other. If it sums up the rest, delete it.")
-    return values, requests, services
+    if options.shape != "matrix":
+        check_totals(sheet.label, cells.values, rows.distinct, columns.distinct)
+    limits = {}
+    for limit, row in limit_rows.items():
+        own = pa.array([whole.text(row, row_labels + k) for k in cells.kept], pa.string())
+        limits[limit] = _by_name(
+            columns, read_limit(own, sheet, np.full(len(own), whole.rows[row]), limit, options)
+        )
+    for limit, own in grid.limits.items():
+        own = own.filter(pa.array(np.isin(grid.sheet.rows, sheet.rows)))
+        limits[limit] = _by_name(rows, read_limit(own, sheet, sheet.rows, limit, options))
+    by = (
+        "its first column"
+        if INDEX_HEADER.fullmatch(corner) or not column_labels
+        else quoted(corner)
+    )
+    labels = (
+        f"The {row_kind}s are its rows, {f'named by {by}' if row_labels else 'numbered from 0'}. "
+        f"The {column_kind}s are its columns, "
+        f"{listed(header) if column_labels else 'numbered from 0'}."
+    )
+    return Matrix(sheet, cells, rows, columns, limits, labels)
 
 
-def _locate(document: Document, options: ReadOptions) -> tuple[Sheet, bool, bool]:
+def _valuation(label: str, cells: MatrixCells, options: ReadOptions) -> Valuation:
+    if options.words:
+        return Valuation.of_scale(options)
+    if cells.last_place:
+        return Valuation.of_places(label, cells.last_place, options)
+    if options.maximize is None:
+        raise InputError(
+            f"{label} is read as a matrix of numbers, which needs --maximize or --minimize (in "
+            "Python, maximize=True or False). Ranks, of which 1 is the best, need --minimize."
+            + ("" if options.shape else f" {OTHER_SHAPES}")
+        )
+    return Valuation("score" if options.maximize else "cost")
+
+
+def _locate(document: Document, options: ReadOptions) -> tuple[Grid, bool, bool]:
     """Return the matrix without its margins, and whether its rows and its columns have labels."""
     above: list[Sequence[str]] = []
 
@@ -62,22 +152,38 @@ def _locate(document: Document, options: ReadOptions) -> tuple[Sheet, bool, bool
         above.extend(head[: first_row(head)])
         return len(above)
 
-    sheet = document.sheet(rate_delimiter, find_start, keep_index=True)
+    if bare := unwrapped(document, options):
+        return Grid(bare.sheet(rate_delimiter, lambda _: 0, Layout.TABLE), False, {}), False, False
+    sheet = document.sheet(rate_delimiter, find_start, Layout.MATRIX)
     options.limits.enforce(
         "pairs", len(sheet) * (len(sheet.header) - 2), f"{sheet.label} has at least"
     )
     sheet = _without_empty_columns(sheet)
+    if options.shape != "matrix":
+        sheet = without_footer(sheet, options)
+    refuse_ragged(
+        sheet,
+        "" if options.shape else "If each row lists services, best first, pass --shape choices.",
+    )
     if Edges(sheet, options).starts_with_index():
-        sheet = sheet.between(1, len(sheet.header))
-    row_labels, column_labels = Edges(sheet, options).labels()
-    blank = sheet.blank_rows()
+        sheet = sheet.only(range(1, len(sheet.header)))
+    grid, blank = Grid(sheet, False, {}), sheet.blank_rows()
+    if has_header(sheet, options):
+        sheet = without_ignored(sheet, options)
+        if not sheet.header:
+            raise InputError(f"--ignore leaves no column of {sheet.label}.")
+        grid = arranged(sheet, options)
+    row_labels, column_labels = (
+        (True, True) if grid.is_named else Edges(grid.sheet, options).labels()
+    )
     if not row_labels:
         # Without labels, a row of empty cells inside a text file is a request with no options.
         blank = np.logical_and.accumulate(blank[::-1])[::-1] if sheet.delimiter else blank
         padded = not column_labels and any(len(row) > 1 and not any(row) for row in above[-1:])
         if blank.any() or (padded and sheet.delimiter):
             warn(f"{sheet.label} has rows of empty cells, which were not read as requests.")
-    return sheet.without(blank), row_labels, column_labels
+    limits = {name: cells.filter(pa.array(~blank)) for name, cells in grid.limits.items()}
+    return Grid(grid.sheet.without(blank), grid.is_named, limits), row_labels, column_labels
 
 
 def _without_empty_columns(sheet: Sheet) -> Sheet:
@@ -90,67 +196,25 @@ def _without_empty_columns(sheet: Sheet) -> Sheet:
     # In a text file, a blank first column is a service that nobody may use, and keeps its number.
     while sheet.delimiter is None and first < end - 1 and is_empty(first):
         first += 1
-    return sheet.between(first, end)
+    return sheet.only(range(first, end))
 
 
-def _with_header_as_row(sheet: Sheet) -> Sheet:
-    if sheet.delimiter is None:
-        top, below = mixed_array(sheet.typed_header), list(map(as_mixed, sheet.columns))
-    else:
-        top, below = pa.array(sheet.header, pa.string()), sheet.columns
-    columns = [_joined([top[k : k + 1], cells]) for k, cells in enumerate(below)]
-    return replace(sheet, columns=columns, rows=np.append(sheet.header_row or 0, sheet.rows))
+def _numbered(size: int) -> Names:
+    numbers = np.arange(size, dtype=np.int32)
+    return Names(numbers, pa.array(numbers).cast(pa.string()))
 
 
-def _joined(columns: Sequence[Cells]) -> Cells:
-    chunks = (c.chunks if isinstance(c, pa.ChunkedArray) else [c] for c in columns)
-    return pa.chunked_array([chunk for own in chunks for chunk in own], columns[0].type)
+def _by_name(names: Names, values: Floats) -> dict[str, float]:
+    return dict(zip(names.distinct.take(names.codes).to_pylist(), values.tolist(), strict=True))
 
 
-def _labels(cells: Cells, sheet: Sheet, rows: Ints, kind: str, faults: Faults) -> pd.Index:
-    names = read_names(cells, escaped=sheet.delimiter is not None)
-    blank = names.blank
-    faults.add_rows(sheet.label, rows[blank], lambda _: (None, f"a {kind} has no label. Add one."))
-    again = np.setdiff1d(np.flatnonzero(pd.Index(names.codes).duplicated()), blank)
+def _column_labels(header: list[str], sheet: Sheet, kind: str, faults: Faults) -> Names:
+    rows = np.full(len(header), sheet.header_row or 0)
+    names = read_labels(pa.array(header), sheet, rows, kind, faults)
+    again = np.setdiff1d(np.flatnonzero(pd.Index(names.codes).duplicated()), names.blank)
     faults.add_rows(
         sheet.label,
         rows[again],
         lambda k: (None, f"the {kind} {quoted(names[again[k]])} is there twice. Rename one."),
     )
-    return as_index(names.distinct)
-
-
-def _values(
-    sheet: Sheet,
-    columns: list[Cells],
-    titles: Sequence[str],
-    options: ReadOptions,
-    faults: Faults,
-    blanks_allowed: bool,
-) -> Floats:
-    if len({column.type for column in columns}) > 1:
-        numeric = all(pa.types.is_integer(c.type) or pa.types.is_floating(c.type) for c in columns)
-        columns = [c.cast(pa.float64(), safe=False) if numeric else as_mixed(c) for c in columns]
-    cells = _joined(columns)  # one long column, so that each step is one call
-    reader = NumberReader([cells], sheet.delimiter, options)
-    numbers, height = reader.read(cells), len(sheet)
-
-    def fault(marked: Bools, complaint: str | None) -> None:
-        where = np.flatnonzero(marked)
-        where = where[np.argsort(where % height, kind="stable")]
-
-        def describe(k: int) -> tuple[str, str]:
-            text = as_text(cells.slice(where[k], 1))[0].as_py()
-            said = reader.complaint(text) if complaint is None else f"{quoted(text)} {complaint}"
-            return titles[where[k] // height], said
-
-        faults.add_rows(sheet.label, sheet.rows[where % height], describe)
-
-    fault(numbers.unreadable, None)
-    if not blanks_allowed:
-        fault(numbers.blank, "(NaN) is not a number. If it means not allowed, pass --missing=nan.")
-    fault(blurred(cells, numbers.values), TOO_MANY_DIGITS)
-    if options.maximize is not None:
-        best = np.inf if options.maximize else -np.inf
-        fault(numbers.values == best, "is infinitely good. Use a finite number.")
-    return numbers.values.reshape(len(columns), height).T
+    return names

@@ -7,10 +7,11 @@ from typing import Literal
 from fass_pyomo.common.phrases import quoted
 from fass_pyomo.errors import InputError, warn
 from fass_pyomo.reading.cells.numbers import looks_numeric
-from fass_pyomo.reading.formats.columns import as_text
+from fass_pyomo.reading.cells.values import is_value
 from fass_pyomo.reading.formats.sheet import Sheet
 from fass_pyomo.reading.options import ReadOptions
 from fass_pyomo.reading.schema import INDEX_HEADER, squeezed
+from fass_pyomo.reading.shapes.matrix_cells import OTHER_SHAPES
 
 Kind = Literal["text", "numbers", "mixed", "empty"]
 
@@ -27,7 +28,7 @@ class Edges:
 
     def __init__(self, sheet: Sheet, options: ReadOptions) -> None:
         self._sheet, self._options = sheet, options
-        self._marker = "" if options.missing is None else str(options.missing).strip().lower()
+        self._markers = {"", *(marker.lower() for marker in options.markers)}
         self._corner, self._top, self._side = sheet.header[0], sheet.header[1:], self._column(0)
 
     def starts_with_index(self) -> bool:
@@ -85,9 +86,11 @@ class Edges:
 
     def _after_text(self, across: Kind, down: Kind) -> tuple[bool, bool]:
         if squeezed(self._corner) in ("service", "services"):
+            if self._options.transpose:
+                return True, True
             raise InputError(
                 f"{self._sheet.label} seems to have a row for each service, and a matrix needs one "
-                "for each request. Transpose it or, if it is right as it is, pass --labels both."
+                "for each request. Pass --transpose or, if it is right as it is, --labels both."
             )
         wordy = {across, down} <= {"text", "mixed"} and "text" in (across, down)
         if wordy or self._heads_names(self._corner) or ("\\" in self._corner):
@@ -114,10 +117,10 @@ class Edges:
 
     def _column(self, position: int, most: int | None = None) -> list[str]:
         rows = self._sheet.without(self._sheet.blank_rows()) if most is None else self._sheet
-        return [cell.strip() for cell in as_text(rows.columns[position][:most]).to_pylist()]
+        return rows.texts(position, most)
 
     def _heads_names(self, cell: str) -> bool:
-        mapped = squeezed((self._options.columns or {}).get("request", ""))
+        mapped = squeezed(self._options.column("request") or "")
         word = squeezed(cell)
         return len(word) > 1 and (
             word in (mapped, "unnamed0") or bool(_HEADS_NAMES.fullmatch(word))
@@ -128,11 +131,14 @@ class Edges:
         return [
             cell
             for cell, numeric in pairs
-            if not numeric and cell.lower() not in ("", self._marker)
+            if not (numeric or cell.lower() in self._markers or self._is_word_value(cell))
         ]
 
+    def _is_word_value(self, cell: str) -> bool:
+        return self._options.words is not None and is_value(cell, self._options)
+
     def _kind(self, cells: Sequence[str]) -> Kind:
-        filled = [cell for cell in cells if cell.lower() not in ("", self._marker)]
+        filled = [cell for cell in cells if cell.lower() not in self._markers]
         words = self._words(filled)
         if len(words) == len(filled) and not all(cell.lower() in _NO_VALUE for cell in filled):
             return "text"
@@ -150,6 +156,7 @@ class Edges:
             f"{sheet.label}, row {row}, column {column}: {quoted(word)} is not a number. Correct "
             f"it, or pass --missing={quoted(word)} if it stands for no value. If it is a label, "
             f"say where the labels are with {_CHOICES}."
+            + ("" if self._options.shape else f" {OTHER_SHAPES}")
         )
 
     def _ambiguous(self, why: str) -> InputError:

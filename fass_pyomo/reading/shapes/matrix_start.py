@@ -25,9 +25,13 @@ def rate_delimiter(head: Head, delimiter: str) -> float:
     regular = sum(len(row) == width for row in rows) / len(rows)
     if delimiter not in ", " and any(len(_filled(row)) > 1 for row in rows):
         return 2.0 + regular
+    if delimiter == "," and width > 2 and regular > 0.7 and _are_words(rows[0][1:]):
+        return 1.5  # a form's answers may be words, and hold spaces and numbers of their own
     cells = [cell for row in rows for cell in _filled(row)]
     plain = [not re.search(r"\d \d|^0\d", cell) for cell in cells]
-    return regular * float((looks_numeric(cells) & plain).mean()) + 0.01 * (delimiter == ",")
+    return regular * float((looks_numeric(cells) & plain).mean()) + (
+        0.01 if delimiter == "," else 0.005 * regular
+    )
 
 
 def first_row(head: Head) -> int:

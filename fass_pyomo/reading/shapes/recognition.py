@@ -1,28 +1,148 @@
-"""Tell the shape of a file that holds a whole problem."""
+"""Tell the shape of a file of preferences, and read it in that shape."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
 
+from fass_pyomo.common.phrases import listed, printable
+from fass_pyomo.errors import InputError
+from fass_pyomo.reading.cells.numbers import looks_numeric
+from fass_pyomo.reading.formats.delimited import Text
 from fass_pyomo.reading.formats.document import Document
+from fass_pyomo.reading.formats.sheet import WIDEST_FORM
 from fass_pyomo.reading.options import ReadOptions
 from fass_pyomo.reading.schema import find_columns
+from fass_pyomo.reading.shapes.choice_columns import (
+    choice_series,
+    could_head_choices,
+    doubtful_series,
+    ranking_column,
+)
+from fass_pyomo.reading.shapes.choices import read_choices
+from fass_pyomo.reading.shapes.matrix import matrix_listing
+from fass_pyomo.reading.shapes.pair_columns import first_row_is_a_pair, looks_like_pairs
+from fass_pyomo.reading.shapes.pair_table import read_pairs
+from fass_pyomo.reading.shapes.preflib import is_preflib, read_preflib
+from fass_pyomo.reading.shapes.records import Preferences
+from fass_pyomo.reading.shapes.sample import Sample, Start, ignored_columns
+from fass_pyomo.reading.vocabulary import ATTRIBUTE, CHOICE, OPTION
+
+_HEADER_TRIES = 4
+"""A title or a row of codes may stand above the header that numbers the choices."""
 
 
-def is_table(document: Document, options: ReadOptions) -> bool:
-    """Whether a header names two columns of a scores table, or has a `score` after others."""
-    return any(
-        len(found) > 1 or found.get("score", found.get("cost", [0]))[0] > 1
-        for found in _possible_headers(document, options)
+class Shape(NamedTuple):
+    name: str
+    start: Start | None = None
+    """Where the header is, unless the shape's reader finds that itself."""
+
+
+def read_preferences(document: Document, options: ReadOptions) -> Preferences:
+    shape = shape_of(document, options)
+    if options.forbidding and shape.name != "table":
+        raise InputError(
+            f"--forbid-if needs a table with a row for each pair, and {document.label} is not read "
+            "as one. If it is, pass --shape table. Elsewhere, --missing names the cells that "
+            "forbid."
+        )
+    if shape.name == "table":
+        return read_pairs(document, shape.start, options)
+    if shape.name == "choices":
+        return read_choices(document, shape.start, options)
+    if shape.name == "preflib":
+        return read_preflib(document.content.data, document.label, options)
+    if shape.start and (doubtful := doubtful_series(_sample(document, shape.start, options))):
+        options.account.tell(
+            f"In {printable(document.label)}, {listed(doubtful, 3)} are taken for services, and "
+            "their cells for values. If the cells name services, best first, pass --shape choices."
+        )
+    return matrix_listing(document, options)
+
+
+def shape_of(document: Document, options: ReadOptions) -> Shape:
+    """Two plausible shapes are an InputError. What shows no other shape is a matrix."""
+    content, given = document.content, options.shape
+    if given in (None, "choices") and isinstance(content, Text) and is_preflib(content.data):
+        return Shape("preflib")
+    if given == "matrix":
+        return Shape("matrix")
+    ours = list(_our_headers(document, options))
+    if given != "choices" and any(
+        {"request", "service"} <= set(own) and len(own) > 2 for own in ours
+    ):
+        return Shape("table")
+    start = Start.of(document)
+    if given != "table" and (header := _header_of_choices(document, start, options)):
+        return Shape("choices", header)
+    if given == "choices":
+        return Shape("choices")
+    if any(len(own) > 1 or own.get("score", own.get("cost", [0]))[0] > 1 for own in ours):
+        return Shape("table")
+    if given == "table":
+        return Shape("table", start)
+    return _by_cells(document, start, options)
+
+
+def holds_preferences(document: Document, options: ReadOptions) -> bool:
+    """Whether a sheet could be the problem, rather than notes or a list of services."""
+    try:
+        if shape_of(document, replace(options, shape=None)).name != "matrix":
+            return True
+    except InputError:
+        return True
+    sample = _sample(document, Start.of(document), options)
+    valued = (
+        (sample.is_numeric(k) or sample.holds_answers(k)) and not ATTRIBUTE.are(header)
+        for k, header in enumerate(sample.header)
+        if k > 0 or looks_numeric([header])[0]
     )
+    return sum(valued) > 1
 
 
-def _possible_headers(document: Document, options: ReadOptions) -> Iterator[dict[str, list[int]]]:
+def _by_cells(document: Document, start: Start, options: ReadOptions) -> Shape:
+    sample = _sample(document, start, options)
+    is_array = document.is_frame and all(map(str.isdecimal, sample.header))
+    if is_array or not sample.header:
+        return Shape("matrix")
+    is_headed = document.is_frame or not first_row_is_a_pair(sample)
+    pairs = sample if is_headed else Sample(sample.sheet.numbered(), options)
+    if options.labels is None and looks_like_pairs(pairs, is_headed):
+        return Shape("table", start)
+    return Shape("choices") if ranking_column(sample) else Shape("matrix", start)
+
+
+def _sample(document: Document, start: Start, options: ReadOptions) -> Sample:
+    sheet = start.glimpse(document.label)
+    ignored = {k for own in ignored_columns(sheet.header, options).values() for k in own}
+    return Sample(sheet.only(k for k in range(len(sheet.header)) if k not in ignored), options)
+
+
+def _header_of_choices(document: Document, start: Start, options: ReadOptions) -> Start | None:
+    """Return the first row that numbers choices. One that says "choice" comes before others."""
+    if options.labels in ("none", "rows"):
+        return None
+    rows = [k for k, row in enumerate(start.head) if sum(map(bool, row[:WIDEST_FORM])) > 1]
+    says = [k for k in rows[:_HEADER_TRIES] if any(map(_says_choice, start.head[k][:WIDEST_FORM]))]
+    for row in (
+        [0] if document.is_frame else dict.fromkeys([*says, *(k for k in rows if k <= start.row)])
+    ):
+        sample = _sample(document, start._replace(row=row), options)
+        if could_head_choices(sample, is_first=row <= start.row) and choice_series(sample):
+            return start._replace(row=row)
+    return None
+
+
+def _says_choice(header: str) -> bool:
+    return CHOICE.are_in(header) or OPTION.are_in(header)
+
+
+def _our_headers(document: Document, options: ReadOptions) -> Iterator[dict[str, list[int]]]:
     """Yield the columns of a scores table that each of the first rows names."""
-    heads = document.heads()
-    for delimiter, head in heads.items():
-        # Split at its spaces, a title such as "Service cost in May" names two columns too. So
-        # the last delimiter, which is the space unless one was named, must show both names.
-        strict = delimiter is not None and delimiter == list(heads)[-1]
-        for row in head:
-            found = find_columns(row, "scores", options.columns)
-            if not strict or {"request", "service"} <= set(found):
+    for delimiter, head in document.heads.items():
+        for row in head[: 1 if document.is_frame else None]:
+            ignored = {k for own in ignored_columns(row, options).values() for k in own}
+            kept = ("" if k in ignored else cell for k, cell in enumerate(row))
+            found = find_columns(kept, "scores", options.columns)
+            # Split at its spaces, a title such as "Service cost in May" names two columns too.
+            if delimiter != " " or {"request", "service"} <= set(found):
                 yield found

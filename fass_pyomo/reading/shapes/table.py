@@ -1,6 +1,5 @@
-"""Find a table's columns in a sheet, and check every cell on its own."""
+"""A table with our columns: check its header, and every cell on its own."""
 
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -8,15 +7,14 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from fass_pyomo.common.arrays import Bools, Floats, Ints
+from fass_pyomo.common.arrays import Floats, Ints
 from fass_pyomo.common.choices import OBJECTIVE_NEEDS
-from fass_pyomo.common.phrases import listed, printable, quoted
-from fass_pyomo.errors import warn
-from fass_pyomo.reading.cells.names import Names, read_names
-from fass_pyomo.reading.cells.numbers import TOO_MANY_DIGITS, NumberReader, blurred
+from fass_pyomo.common.phrases import flag, listed, printable, quoted
+from fass_pyomo.reading.cells.names import read_names
+from fass_pyomo.reading.cells.numbers import TOO_MANY_DIGITS, NumberReader, blurred, error_complaint
 from fass_pyomo.reading.faults import Faults
-from fass_pyomo.reading.formats.columns import as_text, is_blank
-from fass_pyomo.reading.formats.document import Document
+from fass_pyomo.reading.formats.columns import ERROR, as_text, is_blank
+from fass_pyomo.reading.formats.sheet import Sheet
 from fass_pyomo.reading.options import ReadOptions
 from fass_pyomo.reading.schema import (
     INDEX_HEADER,
@@ -24,39 +22,40 @@ from fass_pyomo.reading.schema import (
     SCHEMAS,
     TEXT_COLUMNS,
     canonical,
-    find_columns,
     looks_mistyped,
     squeezed,
 )
-from fass_pyomo.reading.shapes.table_start import table_sheet
+from fass_pyomo.reading.shapes.records import Records
+from fass_pyomo.reading.shapes.sample import Sample
+from fass_pyomo.reading.shapes.unused_columns import advice_on_column
 
 _THREADS_FROM_ROWS = 100_000
 _MAY_BE_EMPTY = ("access", "providers", "rules", "qos", "assignment")
-_LIMITS = {
-    "capacity": ("capacit", "services or providers"),
-    "min_load": ("minload", "services"),
-    "max_qos": ("maxqos", "requests"),
-    "min_qos": ("minqos", "requests"),
-}
-"""How each limit's header starts, and where it belongs. Ignoring one would change the answer."""
+NO_VALUE = (
+    "no number (blank or NaN). Fill it in, delete the row, or pass --missing='' if the pair is "
+    "not allowed."
+)
 _MAY_BE_INFINITE = ("capacity", "max_qos")
 
 
-class Table:
-    """One table. Making it finds the columns; `read_cells` fills `names` and `numbers`."""
+class Table(Records):
+    """One table. Making it checks the header; `read_cells` checks the rest, and fills `numbers`."""
 
-    def __init__(self, name: str, document: Document, options: ReadOptions) -> None:
-        self.name, self._options = name, options
-        sheet = table_sheet(document, name, options)
-        self.sheet = sheet = sheet.without(sheet.blank_rows())
-        self.names: dict[str, Names] = {}
-        self.numbers: dict[str, Floats] = {}
-        """NaN stands for a blank cell or the marker for a missing value."""
-        found = find_columns(sheet.header, name, options.columns)
+    def __init__(
+        self, name: str, sheet: Sheet, found: dict[str, list[int]], options: ReadOptions
+    ) -> None:
+        """`found` has the positions of our columns."""
+        self.name, self.label, self.sheet, self._options = name, sheet.label, sheet, options
+        self.numbers = {}
         self._position = {column: positions[0] for column, positions in found.items()}
         self._check_header(found)
         numeric = [sheet.columns[k] for c, k in self._position.items() if c not in TEXT_COLUMNS]
         self.reader = NumberReader(numeric, sheet.delimiter, options)
+        text = {c: sheet.columns[k] for c, k in self._position.items() if c in TEXT_COLUMNS}
+        read = partial(read_names, escaped=sheet.delimiter is not None)
+        with ThreadPoolExecutor() as pool:  # no thread starts unless it is used
+            each = pool.map if len(self) >= _THREADS_FROM_ROWS else map
+            self.names = dict(zip(text, each(read, text.values()), strict=True))
 
     def __len__(self) -> int:
         return len(self.sheet)
@@ -65,33 +64,41 @@ class Table:
         return column in self._position
 
     def read_cells(self, faults: Faults) -> None:
-        self._faults = faults
-        text = {c: self.sheet.columns[k] for c, k in self._position.items() if c in TEXT_COLUMNS}
-        read = partial(read_names, escaped=self.sheet.delimiter is not None)
-        with ThreadPoolExecutor() as pool:  # no thread starts unless it is used
-            each = pool.map if len(self) >= _THREADS_FROM_ROWS else map
-            self.names.update(zip(text, each(read, text.values()), strict=True))
+        super().read_cells(faults)
         for column, position in self._position.items():
             if column in TEXT_COLUMNS:
                 self._check_names(column)
             else:
                 self._read_numbers(column, position)
 
-    def fault(self, rows: Bools | Ints, column: str, text: str | Callable[[int], str]) -> None:
-        """Note a fault in these rows. A plain `text` follows the cell's own content."""
-        index = np.flatnonzero(rows) if rows.dtype == bool else rows
-        header = self.sheet.header[self._position[column]]
+    def row_numbers(self, rows: Ints) -> Ints:
+        return self.sheet.rows[rows]
 
-        def describe(k: int) -> tuple[str, str]:
-            row = int(index[k])
-            return header, text(row) if callable(
-                text
-            ) else f"{quoted(self.cell(row, column))} {text}"
-
-        self._faults.add_rows(self.sheet.label, self.sheet.rows[index], describe)
+    def header(self, column: str) -> str:
+        return self.sheet.header[self._position[column]]
 
     def cell(self, row: int, column: str) -> str:
-        return as_text(self.sheet.columns[self._position[column]].slice(row, 1))[0].as_py()
+        return self.sheet.text(row, self._position[column])
+
+    def give_account(self) -> None:
+        roles = ", ".join(
+            f"{quoted(self.header(c))} is the {c}"
+            for c in self._position
+            if squeezed(self.header(c)) != squeezed(c)
+        )
+        own = [c for c in self._position if squeezed(self.header(c)) == squeezed(c)]
+        start = f", from row {self.sheet.header_row}" if (self.sheet.header_row or 1) > 1 else ""
+        columns = "; ".join(filter(None, [f"it has {listed(own)}" if own else "", roles]))
+        self._options.account.note(
+            f"{printable(self.label)} is read as the {self.name} table{start}: {columns}."
+        )
+        sample = Sample(self.sheet, self._options)
+        for position in self._unused_positions():
+            advice = advice_on_column(self.name, sample, position, self._position)
+            self._options.account.unused(self.label, self.sheet.header[position], advice)
+
+    def _unused_positions(self) -> list[int]:
+        return self._extra_positions()
 
     def extra_columns(self) -> dict[str, Floats | Ints | pd.Index]:
         """Return the other columns: numbers where every cell is one, and otherwise text."""
@@ -122,29 +129,22 @@ class Table:
         for column, positions in found.items():
             if len(positions) > 1:
                 faults.add(f"{place}: the column {quoted(column)} is there twice. Remove one.")
-        required = [column.split("|") for column in self._required()]
-        for choices in required:
-            if not any(choice in found for choice in choices):
+        required = self._required()
+        for column in required:
+            if column not in found:
                 faults.add(
-                    f"{place}: there is no column {' or '.join(map(quoted, choices))}. The columns "
-                    f"are {headers}. Add it, or point to yours with --column {choices[0]}=NAME."
+                    f"{place}: there is no column {quoted(column)}. The columns "
+                    f"are {headers}. Add it, or point to yours with --column {column}=NAME."
                 )
-        if "score" in found and "cost" in found:
-            faults.add(f"{place}: there is both a 'score' and a 'cost'. Rename the one to ignore.")
         # A mistyped optional column would pass for an extra one, and its limits would be lost.
         for header in (sheet.header[position] for position in self._extra_positions()):
-            for column in sorted(set(schema.optional).difference(found, *required)):
+            for column in sorted(
+                set(schema.optional).difference(found, required, ("score", "cost"))
+            ):
                 if canonical(header) is None and looks_mistyped(header, column):
                     faults.add(
                         f"{place}: the column {quoted(header)} looks like {quoted(column)}. "
-                        "Correct it or, if it is something else, give it a more distinct name."
-                    )
-            for column, (start, home) in _LIMITS.items():
-                lacks = column not in found and self.name != "assignment"
-                if lacks and squeezed(header).startswith(start):
-                    warn(
-                        f"{place}: the column {quoted(header)} sets no limit. For that, it must be "
-                        f"named {quoted(column)}, in the {home} table."
+                        f"Correct it or, if it is something else, pass {flag('ignore', header)}."
                     )
         if len(sheet) == 0 and self.name not in _MAY_BE_EMPTY:
             faults.add(f"{printable(sheet.label)} has no rows below its header. Add some.")
@@ -152,8 +152,6 @@ class Table:
 
     def _required(self) -> tuple[str, ...]:
         required = SCHEMAS[self.name].required
-        if self.name == "scores":
-            return (*required, "score|cost")
         if self.name == "requests" and self._options.objective in OBJECTIVE_NEEDS:
             return required + OBJECTIVE_NEEDS[str(self._options.objective)]
         if self.name == "requests" and ("base_payment" in self or "bonus" in self):
@@ -168,6 +166,9 @@ class Table:
         if self.sheet.delimiter is None:  # no text file holds a NUL, so it would not read back
             nul = np.asarray(pc.match_substring(names.distinct, "\0"))
             self.fault(nul[names.codes], column, "holds a NUL character. Remove it.")
+        if self.sheet.typed_header:
+            failed = np.asarray(pc.match_substring_regex(names.distinct, ERROR))
+            self.fault(failed[names.codes], column, lambda row: error_complaint(names[row]))
 
     def _read_numbers(self, column: str, position: int) -> None:
         cells = self.sheet.columns[position]
@@ -178,9 +179,8 @@ class Table:
         )
         if column in PRICES:
             self.fault(numbers.blank | numbers.missing, column, lambda _: "no number. Fill it in.")
-        elif column in ("score", "cost") or self.name == "qos":
-            advice = "Fill it in, delete the row, or pass --missing='' if the pair is not allowed."
-            self.fault(numbers.blank, column, lambda _: f"no number (blank or NaN). {advice}")
+        elif self.name == "qos":
+            self.fault(numbers.blank, column, lambda _: NO_VALUE)
         if column not in _MAY_BE_INFINITE:
             self.fault(np.isinf(values), column, "is not finite. Use a finite number.")
         if column in ("capacity", "min_load"):

@@ -2,10 +2,15 @@
 
 from collections.abc import Sequence
 
+from fass_pyomo.reading.formats.delimited import Layout
 from fass_pyomo.reading.formats.document import Document
+from fass_pyomo.reading.formats.ragged import refuse_ragged
 from fass_pyomo.reading.formats.sheet import Head, Sheet
 from fass_pyomo.reading.options import ReadOptions
 from fass_pyomo.reading.schema import SCHEMAS, find_columns
+from fass_pyomo.reading.shapes.footer import without_footer
+from fass_pyomo.reading.shapes.sample import without_ignored
+from fass_pyomo.reading.shapes.table import Table
 
 
 def table_sheet(document: Document, table: str, options: ReadOptions) -> Sheet:
@@ -29,4 +34,19 @@ def table_sheet(document: Document, table: str, options: ReadOptions) -> Sheet:
         regular = width > 1 and any(len(other) == width for other in head[row + 1 :])
         return found + regular / 4 if found > 1 or regular else found / 2
 
-    return document.sheet(rate, best_row)
+    return tidied(document.sheet(rate, best_row, Layout.TABLE), table, options)
+
+
+def tidied(sheet: Sheet, table: str, options: ReadOptions) -> Sheet:
+    """Return a table without its blank rows, its footer, and the columns to ignore."""
+    # In the other tables, a row with nothing but a name may be complete.
+    if table == "scores" or sheet.ragged:
+        sheet = without_footer(sheet, options)
+    refuse_ragged(sheet)
+    return without_ignored(sheet.without(sheet.blank_rows()), options)
+
+
+def our_table(name: str, document: Document, options: ReadOptions) -> Table:
+    """Read a table whose columns have our names, or those that `--column` gives."""
+    sheet = table_sheet(document, name, options)
+    return Table(name, sheet, find_columns(sheet.header, name, options.columns), options)

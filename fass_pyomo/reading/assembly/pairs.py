@@ -1,0 +1,166 @@
+"""Make the pairs of a problem: those that a table lists, each once, and those that are implied."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fass_pyomo.common.arrays import Floats, Ints
+from fass_pyomo.common.phrases import counted, listed, number, printable, quoted
+from fass_pyomo.errors import InputError
+from fass_pyomo.parts import Pairs, pair_keys
+from fass_pyomo.reading.assembly.name_lookup import UNKNOWN
+from fass_pyomo.reading.assembly.parts import Parts
+from fass_pyomo.reading.options import ReadOptions
+from fass_pyomo.reading.shapes.records import Preferences, Records, Valuation
+
+
+def distinct_pairs(
+    table: Records,
+    parts: Parts,
+    column: str,
+    values: Floats,
+    keep: str | None = None,
+    advice: str = "",
+) -> tuple[Pairs, Ints]:
+    """Return a table's pairs, sorted and each once, and the rows that were dropped as repeats.
+
+    A pair that is not allowed has NaN. Of a repeated pair, `keep` takes the "last" row, or the
+    "highest" or "lowest" value. Without it, the values must agree; `advice` follows that fault.
+    """
+    request, service = parts.keys(table)
+    keys, none = pair_keys(request, service), np.empty(0, dtype=int)
+    if (
+        min(request.min(initial=0), service.min(initial=0)) != UNKNOWN
+        and (keys[1:] > keys[:-1]).all()
+    ):
+        return Pairs(request, service, values), none
+    rows = np.flatnonzero((request != UNKNOWN) & (service != UNKNOWN))
+    rows = rows[np.argsort(keys[rows], kind="stable")]
+    ordered = keys[rows]
+    again = np.flatnonzero(ordered[1:] == ordered[:-1])
+    if keep is None:
+        _refuse_clashes(table, column, values, rows[again], rows[again + 1], advice)
+    elif len(again):
+        preferred = -rows if keep == "last" else values[rows] * (-1 if keep == "highest" else 1)
+        rows = rows[np.lexsort((preferred, ordered))]
+    dropped, rows = rows[again + 1], np.delete(rows, again + 1)
+    return Pairs(request[rows], service[rows], values[rows]), dropped
+
+
+def _refuse_clashes(
+    table: Records, column: str, values: Floats, earlier: Ints, later: Ints, advice: str
+) -> None:
+    before, now = values[earlier], values[later]
+    clash = (now != before) & ~(np.isnan(now) & np.isnan(before))
+    other = dict(zip(later[clash][:100].tolist(), earlier[clash][:100].tolist(), strict=True))
+
+    def complaint(row: int) -> str:
+        pair = f"{quoted(table.names['request'][row])} and {quoted(table.names['service'][row])}"
+        return (
+            f"the pair of {pair} has {quoted(table.cell(row, column))} here and "
+            f"{quoted(table.cell(other[row], column))} in row "
+            f"{table.row_numbers(np.array([other[row]]))[0]}. Keep one of the two{advice}."
+        )
+
+    table.fault(later[clash], column, complaint)
+
+
+def valued_pairs(
+    table: Records, parts: Parts, column: str, higher: bool, options: ReadOptions
+) -> Pairs:
+    """Return the pairs of the scores or the qos table, with repeats settled as the user asked."""
+    values, typed = table.numbers[column], None
+    if isinstance(table, Preferences):
+        typed = table.typed_kind
+        if table.forbidden is not None:
+            keys = pair_keys(*parts.keys(table))
+            values = np.where(np.isin(keys, keys[table.forbidden]), np.nan, values)
+    best = "highest" if higher else "lowest"
+    keep = best if typed or options.repeats == "best" else options.repeats
+    pairs, dropped = distinct_pairs(
+        table, parts, column, values, keep, ", or pass --repeats best or --repeats last"
+    )
+    if keep and len(dropped):
+        label, names = (
+            printable(table.label),
+            table.names["service" if typed == "request" else "request"],
+        )
+        who = listed(names.take(np.sort(dropped)).distinct.to_pylist())
+        if typed:
+            options.account.tell(
+                f"In {label}, a choice was made twice by {who}. It keeps its better place."
+            )
+        else:
+            kept = "later row" if keep == "last" else "better value"
+            options.account.note(f"In {label}, {who} had a pair twice, and the {kept} was kept.")
+    return pairs
+
+
+def allowed(pairs: Pairs) -> Pairs:
+    barred = np.isnan(pairs.measure)
+    return pairs.where(~barred) if barred.any() else pairs
+
+
+def with_unlisted(
+    pairs: Pairs, valuation: Valuation, parts: Parts, options: ReadOptions
+) -> tuple[Pairs, Valuation]:
+    """Give a value to every pair that is neither listed nor marked as not allowed."""
+    value, listed_values = options.unlisted_value, allowed(pairs).measure
+    if options.unlisted == "last":
+        if valuation.measure != "cost":
+            raise InputError(
+                "--unlisted last needs ranks or costs, and these are scores. Give the score of an "
+                "unlisted pair, as in --unlisted 0."
+            )
+        value = max(valuation.places or 0, listed_values.max(initial=0)) + 1
+    requests, services = len(parts.requests), len(parts.services)
+    options.limits.enforce("pairs", requests * services, "With --unlisted, the input implies")
+    grid = np.full((requests, services), value, dtype=float)
+    grid[pairs.request, pairs.service] = pairs.measure
+    request, service = (own.astype(np.int32) for own in np.nonzero(~np.isnan(grid)))
+    options.account.note(
+        f"The {valuation.measure} {number(value)} goes to "
+        f"{counted(grid.size - len(pairs), 'pair')} that nobody listed."
+    )
+    words, unlisted = dict(valuation.words), "an unlisted option"
+    if value in words:
+        words[value] += f" or {unlisted}"
+    elif value not in listed_values:
+        words[value] = unlisted
+    return Pairs(request, service, grid[request, service]), replace(valuation, words=words)
+
+
+def shared_pairs(parts: Parts, qos: Floats, access: Ints | None, options: ReadOptions) -> Pairs:
+    """Pair each request with every measured service of the providers that it may use."""
+    measured = np.flatnonzero(~np.isnan(qos)).astype(np.int32)
+    requests = len(parts.requests)
+    advice = "Narrow them with an access table."
+    if access is None:
+        options.limits.enforce("pairs", requests * len(measured), "The tables imply", advice)
+        request = np.repeat(np.arange(requests, dtype=np.int32), len(measured))
+        service = np.tile(measured, requests)
+        return Pairs(request, service, qos[service])
+    owner = parts.services.provider[measured]
+    by_owner = measured[np.argsort(owner, kind="stable")]
+    size = np.bincount(owner, minlength=len(parts.providers))
+    provider = access & 0xFFFFFFFF
+    count = size[provider]
+    options.limits.enforce("pairs", int(count.sum()), "The tables imply", advice)
+    shift = (np.cumsum(size) - size)[provider] - (np.cumsum(count) - count)
+    request = np.repeat((access >> 32).astype(np.int32), count)
+    service = by_owner[np.arange(len(request)) + np.repeat(shift, count)]
+    if not (owner[1:] >= owner[:-1]).all():
+        service = service[np.argsort(pair_keys(request, service), kind="stable")]
+    return Pairs(request, service, qos[service])
+
+
+def overriding(own: Pairs, shared: Pairs) -> Pairs:
+    """Merge two sets of pairs. Where both have a pair, `own` wins."""
+    if len(own) == 0:
+        return shared
+    request, service = (
+        np.append(own.request, shared.request),
+        np.append(own.service, shared.service),
+    )
+    first = np.unique(pair_keys(request, service), return_index=True)[1]
+    return Pairs(request[first], service[first], np.append(own.measure, shared.measure)[first])
