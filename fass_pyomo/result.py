@@ -15,6 +15,7 @@ from fass_pyomo.common.metrics import metrics
 from fass_pyomo.common.phrases import counted, number
 from fass_pyomo.common.pickling import Pickled
 from fass_pyomo.problem import Problem
+from fass_pyomo.tally import Wording
 
 Status = Literal["optimal", "feasible", "time_limit"]
 
@@ -83,7 +84,7 @@ class Result(Pickled):
         values = self.problem.values[self._served]
         worst = np.argsort(values if self.problem.maximize else -values, kind="stable")[:10]
         table = self.problem.table(self._served[worst])
-        lines = [self.description, *self.notes]
+        lines = [self.description, *Wording.of(self.problem).lines(self.values), *self.notes]
         return card("Result", lines, table, len(values), "assignment", ", the worst off first")
 
     @property

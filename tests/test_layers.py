@@ -11,7 +11,7 @@ import fass_pyomo as fass
 from tests.support import ROOT
 
 PACKAGE = ROOT / "fass_pyomo"
-VOCABULARY = ["limits", "parts", "pricing", "problem", "result"]
+VOCABULARY = ["limits", "parts", "pricing", "problem", "tally", "result"]
 LAYERS = [
     *("errors", "common", *VOCABULARY, "backends", "engine", "network", "model", "methods"),
     *("reading", "writing", "generation", "solving", "analysis", "sweeps", "plots", "cli"),

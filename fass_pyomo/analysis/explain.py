@@ -10,11 +10,13 @@ import pandas as pd
 from fass_pyomo.analysis.asking import Question
 from fass_pyomo.analysis.moves import choice_in, describe_moves, moves_table
 from fass_pyomo.analysis.reasons import reasons_for
-from fass_pyomo.analysis.seats import helpful_seats
+from fass_pyomo.analysis.seat_advice import seat_sentences
+from fass_pyomo.analysis.seats import ADVISED, helpful_seats
 from fass_pyomo.analysis.standing import Standing
 from fass_pyomo.common.arguments import whole_number
 from fass_pyomo.common.arrays import Ints
-from fass_pyomo.common.phrases import counted, listed, number, quoted, service_name, two_numbers
+from fass_pyomo.common.nouns import OUR_NOUNS, Nouns
+from fass_pyomo.common.phrases import counted, listed, number, quoted, service_name
 from fass_pyomo.common.pickling import Pickled
 from fass_pyomo.errors import InfeasibleError, InputError
 from fass_pyomo.problem import Problem
@@ -37,37 +39,19 @@ class Explanation(Pickled):
     reasons: list[str]
     seats: pd.DataFrame
     """Where one more seat helps, the best first. It lifts the first of the sorted values that it
-    changes from `lifts_from` (NaN for unserved) to `lifts_to`."""
+    changes from `lifts_from` (NaN for unserved) to `lifts_to`, and `fewer` requests have that
+    value. For the seats in the advice, `who` says who gains and loses, with the fewest moves."""
     seats_tried: int
     seats_possible: int
 
     def __str__(self) -> str:
         return "\n".join([*self.reasons, "", *self.seat_advice()])
 
-    def seat_advice(self, most: int = 5) -> list[str]:
+    def seat_advice(self, most: int = ADVISED) -> list[str]:
         """Return the findings on seats as a heading and sentences."""
-        scope = ""
-        if self.seats_tried < self.seats_possible:
-            scope = (
-                f" (the likeliest {self.seats_tried} of {self.seats_possible:,} places were tried)"
-            )
-        if self.seats.empty:
-            return [f"One more seat would not make the assignment any fairer{scope}."]
-        lines = [f"Where one more seat helps most, confirmed by solving again{scope}:"]
-        for seat in self.seats.head(most).itertuples():
-            place = f"the limit of provider {quoted(seat.provider)}"
-            if seat.raises != "provider":
-                name = quoted(service_name(seat.provider, seat.service))
-                place = f"{name} and {place}" if seat.raises == "both" else name
-            if np.isnan(seat.lifts_from):
-                effect = f"serves {counted(seat.served, 'request')} in all"
-            else:
-                is_worst = seat.lifts_from == self.result.values[0] != seat.worst
-                which = "the worst value" if is_worst else "a value"
-                before, after = two_numbers(seat.lifts_from, seat.lifts_to)
-                effect = f"improves {which} from {before} to {after}"
-            lines.append(f"  {place}: {effect}")
-        return lines
+        return seat_sentences(
+            self.result, self.seats, self.seats_tried, self.seats_possible, most, OUR_NOUNS
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,12 +101,16 @@ def explain(problem: Problem, *, tries: int | None = None, **options: Any) -> Ex
 
 
 def explanation(
-    question: Question, result: Result, standing: Standing, tries: int | None
+    question: Question,
+    result: Result,
+    standing: Standing,
+    tries: int | None,
+    nouns: Nouns = OUR_NOUNS,
 ) -> Explanation:
     """Explain the fairest answer to a question."""
     problem = question.problem
     group, names = standing.bottleneck, problem.requests.names
-    seats, tried, possible = helpful_seats(question, standing, tries)
+    seats, tried, possible = helpful_seats(question, result, standing, tries)
     group = group._replace(providers=_holding_back(result, standing, seats))
     return Explanation(
         result,
@@ -130,7 +118,7 @@ def explanation(
         list(names[group.rivals]),
         problem.service_labels(group.services),
         list(problem.providers.names[group.providers]),
-        reasons_for(question, result, standing, group),
+        reasons_for(question, result, standing, group, nouns),
         seats,
         tried,
         possible,

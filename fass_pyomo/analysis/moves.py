@@ -79,14 +79,14 @@ def improving_chain(problem: Problem, before: Ints, after: Ints) -> Ints:
     """
     old, new = costs(problem, before), costs(problem, after)
     best, best_rank = np.empty(0, dtype=int), (-np.inf, 0)
-    for chain in _cycles(problem, services_of(problem, before), services_of(problem, after)):
+    for chain in cycles(problem, services_of(problem, before), services_of(problem, after)):
         change = first_change(old[chain], new[chain])
         if change is not None and change[1] < change[0] and (change[0], -len(chain)) > best_rank:
             best, best_rank = chain, (change[0], -len(chain))
     return np.roll(best, -int(np.argmax(np.where(new[best] < old[best], old[best], -np.inf))))
 
 
-def _cycles(problem: Problem, before: Ints, after: Ints) -> Iterator[Ints]:
+def cycles(problem: Problem, before: Ints, after: Ints) -> Iterator[Ints]:
     """Split the change into cycles over services, providers and the sink. Yields their requests."""
     services = len(problem.services)
     sink = services + len(problem.providers)

@@ -6,18 +6,22 @@ from fass_pyomo.analysis.asking import Question
 from fass_pyomo.analysis.moves import costs
 from fass_pyomo.analysis.standing import Bottleneck, Standing
 from fass_pyomo.common.arrays import Ints
-from fass_pyomo.common.phrases import counted, listed, number, service_name
+from fass_pyomo.common.nouns import Noun, Nouns
+from fass_pyomo.common.phrases import listed, number, service_name
 from fass_pyomo.problem import Problem
 from fass_pyomo.result import UNSERVED, Result
+from fass_pyomo.tally import Wording
 
 
 def reasons_for(
-    question: Question, result: Result, standing: Standing, group: Bottleneck
+    question: Question, result: Result, standing: Standing, group: Bottleneck, nouns: Nouns
 ) -> list[str]:
     problem, names = result.problem, result.problem.requests.names
     network, cost = standing.network, standing.cost
     worst = (
-        "no service" if result.unserved else f"a {problem.value_name} of {number(result.values[0])}"
+        f"no {nouns.service.one}"
+        if result.unserved
+        else Wording.of(problem).phrase(result.values[0])
     )
     lines = [f"Worst off: {listed(names[group.worst_off])}, with {worst}."]
     has_better = np.isin(group.worst_off, network.request[network.cost < cost.max()])
@@ -30,10 +34,11 @@ def reasons_for(
         )
     if len(group.services):
         labels = _full_names(problem, group.services)
-        lines.append(f"The full services that stand in the way: {labels}.")
+        lines.append(f"The full {nouns.service.many} that stand in the way: {labels}.")
     if len(group.providers):
         lines.append(
-            f"At their limit: the providers {listed(problem.providers.names[group.providers])}."
+            f"At their limit: the {nouns.provider.many} "
+            f"{listed(problem.providers.names[group.providers])}."
         )
     if len(group.rivals):
         why = (
@@ -47,11 +52,11 @@ def reasons_for(
     if len(held := own[standing.load[own] == network.min_load[own]]):
         lines.append(f"The min_load of {_full_names(problem, held)} needs them there.")
     if question.is_constrained and has_better.any():
-        lines += _side_reason(question, result, standing)
+        lines += _side_reason(question, result, standing, nouns.request)
     return lines
 
 
-def _side_reason(question: Question, result: Result, standing: Standing) -> list[str]:
+def _side_reason(question: Question, result: Result, standing: Standing, noun: Noun) -> list[str]:
     """Blame the side constraints only if the worst off would fare better without them."""
     free = question.with_options(
         constraints=None, previous=None, seed=None, method="exact"
@@ -61,9 +66,9 @@ def _side_reason(question: Question, result: Result, standing: Standing) -> list
     if stuck == (before == before.max()).sum():
         return []
     if result.unserved:
-        gain = f"{counted(len(free.values), 'request')} could be served"
+        gain = f"{noun.counted(len(free.values))} could be served"
     elif stuck:
-        gain = f"only {counted(stuck, 'request')} would be that badly off"
+        gain = f"only {noun.counted(stuck)} would be that badly off"
     else:
         gain = f"the worst {question.problem.value_name} would be {number(free.values[0])}"
     return [f"The side constraints hold them back: without those, {gain}."]

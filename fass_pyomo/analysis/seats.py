@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import cmp_to_key
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,12 +11,23 @@ from fass_pyomo.analysis.asking import Question
 from fass_pyomo.analysis.moves import costs, first_change
 from fass_pyomo.analysis.standing import Standing
 from fass_pyomo.common.arrays import Floats
+from fass_pyomo.common.phrases import listed, quoted
+from fass_pyomo.result import Result
+from fass_pyomo.tally import Wording
 
-_COLUMNS = ["provider", "service", "raises", "lifts_from", "lifts_to", "worst", "served"]
+_COLUMNS = ["provider", "service", "raises", "lifts_from", "lifts_to", "worst", "served", "fewer"]
+ADVISED = 5
+
+
+class _Seat(NamedTuple):
+    row: list[Any]
+    costs: Floats
+    change: tuple[int, int | None, bool]
+    """The provider, the service if any, and whether the provider's limit is raised."""
 
 
 def helpful_seats(
-    question: Question, standing: Standing, tries: int | None
+    question: Question, result: Result, standing: Standing, tries: int | None
 ) -> tuple[pd.DataFrame, int, int]:
     """Return the seats that help, the best first, how many were tried, and how many could help.
 
@@ -45,19 +56,32 @@ def helpful_seats(
     for place in places[:tries].tolist():
         service = place if place < network.services else None
         provider = place - network.services if service is None else network.provider[service]
-        seat = _try_seat(series, provider, service, service is None, cost)
+        seat = _try_seat(series, (provider, service, service is None), cost)
         if service is not None and at_limit[provider]:
-            both = _try_seat(series, provider, service, True, cost)
+            both = _try_seat(series, (provider, service, True), cost)
             seat = both if both and (not seat or _fairer_first(both, seat) < 0) else seat
         found.append(seat)
-    helpful = sorted(filter(None, found), key=cmp_to_key(_fairer_first))
-    return pd.DataFrame([row for row, _ in helpful], columns=_COLUMNS), len(found), len(places)
+    # Of two changes that help alike, the smaller comes first.
+    helpful = sorted(filter(None, found), key=lambda seat: seat.row[2] == "both")
+    helpful.sort(key=cmp_to_key(_fairer_first))
+    table = pd.DataFrame([seat.row for seat in helpful], columns=_COLUMNS)
+    who, wording = [""] * len(table), Wording.of(result.problem)
+    for k in separate_seats(table, ADVISED):
+        wider = _widened(series, *helpful[k].change)
+        after = wider.solve(previous=result if len(result.values) else None)
+        who[k] = _who_gains(wording, cost, costs(wider.problem, after.choice))
+    return table.assign(who=pd.Series(who, dtype=object)), len(found), len(places)
 
 
-def _try_seat(
-    question: Question, provider: int, service: int | None, raise_limit: bool, before: Floats
-) -> tuple[list[Any], Floats] | None:
-    """Add a seat to a service, to a provider's limit or to both. Returns None if it is no help."""
+def separate_seats(seats: pd.DataFrame, most: int) -> list[int]:
+    """Return the first rows, with only the best of those that raise one provider's limit."""
+    raises_limit = (seats.raises != "service").to_numpy()
+    again = seats.provider.where(raises_limit).duplicated().to_numpy() & raises_limit
+    return np.flatnonzero(~again)[:most].tolist()
+
+
+def _widened(question: Question, provider: int, service: int | None, raise_limit: bool) -> Question:
+    """Add a seat to a service, to a provider's limit or to both."""
     problem = question.problem
     services, providers = problem.services, problem.providers
     capacity, limit = services.capacity.copy(), providers.capacity.copy()
@@ -69,23 +93,45 @@ def _try_seat(
         services=replace(services, capacity=capacity),
         providers=replace(providers, capacity=limit),
     )
-    result = replace(question, problem=wider).solve(previous=None)
-    after = costs(wider, result.choice)
+    return replace(question, problem=wider)
+
+
+def _try_seat(
+    question: Question, seat: tuple[int, int | None, bool], before: Floats
+) -> _Seat | None:
+    """Returns None if the seat is no help."""
+    problem, (provider, service, raise_limit) = question.problem, seat
+    result = _widened(question, *seat).solve(previous=None)
+    after = costs(result.problem, result.choice)
     change = first_change(before, after)
     if change is None:
         return None
     sign = -1 if problem.maximize else 1
     row = [
-        providers.names[provider],
-        None if service is None else services.names[service],
+        problem.providers.names[provider],
+        None if service is None else problem.services.names[service],
         "provider" if service is None else "both" if raise_limit else "service",
         *(sign * cost if np.isfinite(cost) else np.nan for cost in change),
         result.metrics["worst"],
         len(result.values),
+        int((before == change[0]).sum() - (after == change[0]).sum()),
     ]
-    return row, after
+    return _Seat(row, after, seat)
 
 
-def _fairer_first(one: tuple[Any, Floats], other: tuple[Any, Floats]) -> int:
-    change = first_change(one[1], other[1])
+def _who_gains(wording: Wording, before: Floats, after: Floats) -> str:
+    """Name the worst off of those who gain, and count the others whose value changes."""
+    problem, gainers = wording.problem, np.flatnonzero(after < before)
+    first, *others = gainers[np.lexsort((after[gainers], -before[gainers]))]
+    gets = wording.phrase(after[first] * (-1 if problem.maximize else 1))
+    parts = [f"{quoted(problem.requests.names[first])} then gets {gets}"]
+    for requests, verb in ((others, "gain"), (np.flatnonzero(after > before), "lose")):
+        if len(requests):
+            names = listed(problem.requests.names[requests], 3)
+            parts.append(f"{names} {'also ' * (verb == 'gain')}{verb}{'s' * (len(requests) == 1)}")
+    return "; ".join(parts)
+
+
+def _fairer_first(one: _Seat, other: _Seat) -> int:
+    change = first_change(one.costs, other.costs)
     return 0 if change is None else -1 if change[0] < change[1] else 1

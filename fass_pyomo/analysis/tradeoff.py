@@ -1,6 +1,5 @@
 """The best revenue that each guarantee for the worst off allows."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
@@ -9,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from fass_pyomo.analysis.asking import Question
+from fass_pyomo.analysis.best_total import earnings, earns_as_much
 from fass_pyomo.analysis.compare import revenue_of
 from fass_pyomo.common.arrays import Floats
 from fass_pyomo.errors import InputError
 from fass_pyomo.problem import Problem
-from fass_pyomo.result import UNSERVED, Result
+from fass_pyomo.result import Result
 
 
 def tradeoff(
@@ -78,7 +78,7 @@ class _Curve:
         step, too_high = 1, len(self._floors)
         while len(best.values) and (reached := self._place(best)) + 1 < too_high:
             trial = min(reached + step, (reached + too_high) // 2)
-            if _earns_as_much(found := self._richest(trial), first):
+            if earns_as_much(_earnings(found := self._richest(trial)), _earnings(first)):
                 best, step = found, 2 * step
             else:
                 too_high = trial
@@ -97,12 +97,5 @@ class _Curve:
         return self._solved[place]
 
 
-def _earns_as_much(one: Result, other: Result) -> bool:
-    """Whether a total is no worse than another, but for the rounding of its terms."""
-    problem, amounts = one.problem, []
-    for result in (one, other):
-        payments, served = result.problem.payments, result.choice[result.choice != UNSERVED]
-        amounts.append((result.values if payments is None else payments[served]) / len(served) / 2)
-    sign = 1 if problem.payments is not None or problem.maximize else -1
-    terms = np.append(amounts[0], -amounts[1])
-    return bool(sign * math.fsum(terms) >= -(2.0**-51) * np.abs(terms).sum())
+def _earnings(result: Result) -> Floats:
+    return earnings(result.problem, result.choice)

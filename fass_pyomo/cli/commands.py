@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any
 
 import fass_pyomo as fass
+from fass_pyomo.analysis.asking import Question
+from fass_pyomo.analysis.best_total import best_total_if_quick
 from fass_pyomo.cli.console import Console, Exit
 from fass_pyomo.common.phrases import counted, printable
 from fass_pyomo.limits import Limits
@@ -38,7 +40,11 @@ def solve(args: Namespace, console: Console) -> Exit:
     if args.time_limit is not None and args.time_limit > 0:  # reading counts too
         options["time_limit"] = max(0.0, args.time_limit - (time.perf_counter() - started))
     result = fass.solve(problem, **options)
-    _emit(result, args, console)
+    if args.output or args.format not in (None, "table"):
+        _emit(result, args, console)
+    else:
+        beside = best_total_if_quick(Question.of(problem, options), result)
+        console.show(text_chunks(result, "table", beside))
     for note in result.notes:
         console.note(note)
     if args.output:
@@ -90,7 +96,7 @@ def compare(args: Namespace, console: Console) -> Exit:
 
 
 def report(args: Namespace, console: Console) -> Exit:
-    options = _solve_options(args) | _given(args, "title")
+    options = _solve_options(args) | _given(args, "title", "nouns")
     result = fass.report(_read(args), args.output, **options)
     console.note(f"Wrote {printable(args.output)}: {result.description}.")
     return Exit.DONE

@@ -91,6 +91,7 @@ def _report(parser: ArgumentParser) -> None:
     """Write one HTML page for someone who must accept the allocation."""
     parser.add_argument("--output", "-o", required=True, metavar="FILE.html")
     parser.add_argument("--title", help="the page's heading")
+    parser.add_argument("--nouns", metavar="A,B", help="what to call them, as in student,project")
     _solving_flags(parser)
     _problem_flags(parser)
 

@@ -91,6 +91,10 @@ def two_numbers(one: float, other: float) -> tuple[str, str]:
 ORDINALS = "first second third fourth fifth sixth seventh eighth ninth tenth".split()  # noqa: SIM905
 
 
+def choice_at(place: int) -> str:
+    return f"their {ordinal(place)} choice"
+
+
 def ordinal(place: int) -> str:
     """Return a place in a list as a word.
 

@@ -4,7 +4,8 @@ The colours are Okabe and Ito's, which colour-blind readers can tell apart, and 
 colour alone.
 """
 
-from fass_pyomo.plots.charts import load, rounds, tradeoff, values
+from fass_pyomo.plots.charts import rounds, tradeoff, values
 from fass_pyomo.plots.graph import assignment
+from fass_pyomo.plots.loads import load
 
 __all__ = ["assignment", "load", "rounds", "tradeoff", "values"]

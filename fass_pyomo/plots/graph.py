@@ -8,7 +8,8 @@ from matplotlib.lines import Line2D
 from fass_pyomo.analysis.moves import services_of
 from fass_pyomo.analysis.standing import Standing
 from fass_pyomo.common.arrays import Ints
-from fass_pyomo.plots.style import BLUE, GREY, ORANGE, VERMILION, axes, plain
+from fass_pyomo.common.nouns import OUR_NOUNS, Nouns
+from fass_pyomo.plots.style import BLUE, GREY, ORANGE, VERMILION, axes, literal, plain
 from fass_pyomo.result import UNSERVED, Result
 
 
@@ -17,10 +18,12 @@ def assignment(result: Result, ax: Axes | None = None, most: int = 25) -> Axes:
 
     Of a large assignment, `most` requests are drawn: the bottleneck group, then the next worst.
     """
-    return draw_assignment(result, Standing.of(result), ax, most)
+    return draw_assignment(result, Standing.of(result), ax, most, OUR_NOUNS)
 
 
-def draw_assignment(result: Result, standing: Standing, ax: Axes | None, most: int) -> Axes:
+def draw_assignment(
+    result: Result, standing: Standing, ax: Axes | None, most: int, nouns: Nouns
+) -> Axes:
     problem, network, group = result.problem, standing.network, standing.bottleneck
     cost, service = standing.cost, services_of(problem, result.choice)
     role = np.full(len(cost), 2)
@@ -77,7 +80,7 @@ def draw_assignment(result: Result, standing: Standing, ax: Axes | None, most: i
         fontsize=9,
     )
     if len(requests) < len(cost):
-        ax.set_title(f"{len(requests)} of {len(cost):,} requests", size=10)
+        ax.set_title(f"{len(requests)} of {literal(nouns.request.counted(len(cost)))}", size=10)
     ax.set(xlim=(-0.8, 1.6), ylim=(1.04, -0.04))
     ax.set_axis_off()
     return ax

@@ -4,7 +4,8 @@ import base64
 import io
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -17,19 +18,26 @@ from matplotlib.figure import Figure
 
 from fass_pyomo import __version__
 from fass_pyomo.analysis.asking import Question
+from fass_pyomo.analysis.best_total import best_total
 from fass_pyomo.analysis.compare import price, revenue_of
 from fass_pyomo.analysis.explain import explanation
+from fass_pyomo.analysis.moves import costs, moves_table
+from fass_pyomo.analysis.seat_advice import seat_sentences
+from fass_pyomo.analysis.seats import ADVISED
 from fass_pyomo.analysis.standing import Standing
 from fass_pyomo.analysis.tradeoff import tradeoff
 from fass_pyomo.common.display import shown_columns
+from fass_pyomo.common.nouns import Nouns
 from fass_pyomo.common.phrases import number, printable
-from fass_pyomo.plots import charts
+from fass_pyomo.plots import charts, loads
 from fass_pyomo.plots.graph import draw_assignment
 from fass_pyomo.problem import Problem
 from fass_pyomo.result import Result, assignment_rows
+from fass_pyomo.tally import Wording
 from fass_pyomo.writing.atomic import check_writable, replacing
 
 _MOST_ROWS = 20_000
+_MOST_MOVES = 8
 _CURVE_PAIRS = 30_000
 _REVENUE_PAIRS = 500_000
 """The trade-off curve takes an LP for each point, and the best revenue one over all pairs. Past
@@ -41,28 +49,31 @@ def report(
     path: str | os.PathLike[str],
     *,
     title: str = "Fair allocation",
+    nouns: str | Sequence[str] | None = None,
     **options: Any,
 ) -> Result:
     """Solve, write the HTML report, and return the result. `options` are those of `solve`.
 
     The page shows who gets what, who is worst off and why, what fairness cost, and where more
-    capacity would help. It loads nothing from the network.
+    capacity would help. It loads nothing from the network. `nouns` says what to call a request, a
+    service and perhaps a provider, as in `("student", "project")`; a plural may follow a slash.
     """
     given = (options.get(name) for name in ("constraints", "previous"))
     inputs = [*problem.sources, *(Path(p) for p in given if isinstance(p, str | os.PathLike))]
     check_writable(path, inputs)
-    question = Question.of(problem, options)
+    question, called = Question.of(problem, options), Nouns.of(nouns)
     result, problem = question.fairest(), question.problem
     standing = Standing.of(result)
-    why = explanation(question, result, standing, tries=None)
+    why = explanation(question, result, standing, None, called)
+    wording = Wording.of(problem)
     better = np.bincount(problem.pairs.request[standing.better], minlength=len(problem.requests))
     rows = assignment_rows(result).assign(better=better)
     worst_first = np.argsort(-standing.cost, kind="stable")[:_MOST_ROWS]
     shown = min(len(problem.requests), 15)
-    graph = _image(lambda ax: draw_assignment(result, standing, ax, shown), 1.4 + 0.24 * shown)
-    load = _image(
-        lambda ax: charts.draw_load(result, standing, ax), 3.0 + 0.05 * min(len(result.values), 30)
+    graph = _image(
+        lambda ax: draw_assignment(result, standing, ax, shown, called), 1.4 + 0.24 * shown
     )
+    cost = _cost_of_fairness(question, result, wording, called)
     environment = jinja2.Environment(
         autoescape=True,
         undefined=jinja2.StrictUndefined,
@@ -70,8 +81,12 @@ def report(
         lstrip_blocks=True,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
-    environment.filters["figure"] = lambda v: "–" if v is None or v != v else f"{v:,.6g}"
-    environment.filters["exact"] = lambda v: "–" if v is None or v != v else number(v)
+    environment.filters["figure"] = lambda v, digits=6: (
+        "–" if v is None or v != v else f"{v:,.{max(digits, 6 * (abs(v) > 100))}g}"
+    )
+    environment.filters["grouped"] = "{:,}".format
+    environment.filters["initial"] = lambda text: text[:1].upper() + text[1:]
+    environment.filters["said"] = partial(_said, wording)
     template = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
     page = environment.from_string(template).render(
         title=title,
@@ -82,33 +97,92 @@ def report(
         constrained=question.is_constrained,
         rows=shown_columns(rows.iloc[worst_first]).to_dict("records"),
         graph=graph,
-        load=load,
-        cost=_cost_of_fairness(question, result),
+        nouns=called,
+        wording=wording,
+        counts=wording.tally([result.values, *([cost["richest"].values] if cost else [])]),
+        advice=seat_sentences(
+            result, why.seats, why.seats_tried, why.seats_possible, ADVISED, called
+        ),
+        seats=_seats(result, standing, called),
+        cost=cost,
     )
     with replacing(path, inputs) as stream:
         stream.write(page.encode())
     return result
 
 
-def _cost_of_fairness(question: Question, result: Result) -> dict[str, Any] | None:
-    pairs = len(question.problem.pairs)
-    if pairs > _REVENUE_PAIRS or len(result.values) == 0:
+def _said(wording: Wording, value: float | None) -> str:
+    """Return a value as a cell of a table: in a word if it has one."""
+    if value is None or value != value:
+        return "–"
+    if wording.has_word(value):
+        return wording.phrase(value).replace("their ", "", wording.are_ranks * 1)
+    return f"{value:,.6g}" if wording.value_name == "payment" else number(value)
+
+
+def _seats(result: Result, standing: Standing, nouns: Nouns) -> dict[str, Any]:
+    """Return how full and how wanted the services are."""
+    used, wanted = standing.load > 0, loads.most_wanted(standing)
+    found: dict[str, Any] = {
+        "full": int((used & standing.is_full).sum()),
+        "part": int((used & ~standing.is_full).sum()),
+        "empty": int((~used).sum()),
+        "favourites": list(
+            zip(
+                result.problem.service_labels(wanted[:3]),
+                standing.wanted[wanted],
+                result.problem.services.capacity[wanted],
+                strict=False,
+            )
+        ),
+        "wanted": None,
+        "load": None,
+    }
+    if len(wanted):
+        height = 1.3 + 0.24 * len(wanted)
+        found["wanted"] = _image(lambda ax: loads.draw_wanted(result, standing, ax, nouns), height)
+    # Where all are full or empty alike, the counts above say as much as a chart.
+    if len(loads.load_kinds(standing)[0]) > 2:
+        height = 1.3 + 0.24 * int(np.clip(used.sum(), 6, 20))
+        found["load"] = _image(lambda ax: loads.draw_load(result, standing, ax, nouns), height)
+    return found
+
+
+def _cost_of_fairness(
+    question: Question, result: Result, wording: Wording, nouns: Nouns
+) -> dict[str, Any] | None:
+    problem = question.problem
+    if len(problem.pairs) > _REVENUE_PAIRS or len(result.values) == 0:
         return None
     question = question.with_options(previous=None)
-    richest = question.for_pyomo().solve(method="revenue")
-    curve = None
-    if pairs <= _CURVE_PAIRS and richest.values[0] != result.values[0]:
-        table = tradeoff(question.problem, points=8, **question.options)
-        curve = _image(lambda ax: charts.tradeoff(table, ax), 3.2)
+    richest, curve, values = best_total(question, result), None, None
+    if len(problem.pairs) <= _CURVE_PAIRS and richest.values[0] != result.values[0]:
+        table = tradeoff(problem, points=8, **question.options)
+        # Its two ends are in the page's table already.
+        curve = _image(lambda ax: charts.tradeoff(table, ax), 3.2) if len(table) > 2 else None
+    if not wording.are_few:
+        both = [("this allocation", result), ("best total", richest)]
+        values = _image(lambda ax: charts.draw_values(both, ax, nouns), 3.2)
     paying = question.best_paying(result)
-    both = {"this allocation": result, "best total": richest}
+    ours, theirs = (costs(problem, own.choice) for own in (result, richest))
+    gainers, losers = np.flatnonzero(ours < theirs), np.flatnonzero(ours > theirs)
+    named = [
+        own[np.argsort(-worst[own], kind="stable")][:_MOST_MOVES]
+        for own, worst in ((gainers, theirs), (losers, ours))
+    ]
     return {
         "richest": richest,
         "totals": [revenue_of(result), revenue_of(richest)],
         "price": price(paying, richest),
         "fair_total": revenue_of(paying),
-        "values": _image(lambda ax: charts.values(both, ax), 3.2),
+        "values": values,
         "curve": curve,
+        "gainers": len(gainers),
+        "losers": len(losers),
+        "moves": [
+            moves_table(problem, richest.choice, result.choice, own).to_dict("records")
+            for own in named
+        ],
     }
 
 

@@ -9,6 +9,8 @@ from fass_pyomo.problem import Problem
 
 BLUE, VERMILION, GREEN, PURPLE, ORANGE = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00"
 GREY, LIGHT = "#666666", "#C8C8C8"
+FEW = 30
+"""Up to this many items are drawn and named one by one."""
 
 METHOD_STYLES: dict[str, dict[str, Any]] = {
     "exact": {"color": BLUE, "linestyle": "-", "marker": "o"},
@@ -34,4 +36,13 @@ def value_label(problem: Problem) -> str:
 
 def plain(name: object) -> str:
     """Return a name as a short label that Matplotlib will not read as mathematics."""
-    return shortened(name, 22).replace("$", r"\$")
+    return literal(shortened(name, 22))
+
+
+def literal(words: str) -> str:
+    return words.replace("$", r"\$")
+
+
+def legend_above(ax: Axes) -> None:
+    """Outside the axes, a legend can hide no data."""
+    ax.legend(frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1, 1))

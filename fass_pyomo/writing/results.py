@@ -5,8 +5,9 @@ from typing import Any
 import pandas as pd
 
 from fass_pyomo.common.conventions import FORMAT_VERSION
-from fass_pyomo.common.phrases import listed, number
+from fass_pyomo.common.phrases import listed, number, printable
 from fass_pyomo.result import Result
+from fass_pyomo.tally import Wording
 from fass_pyomo.writing.formats.json_text import records
 
 
@@ -24,7 +25,7 @@ def result_json(result: Result) -> dict[str, Any]:
     }
 
 
-def summary(result: Result) -> dict[str, str]:
+def summary(result: Result, best_total: Result | None = None) -> str:
     """Return the lines below a result's table."""
     by = result.method + (f" on {result.solver}" if result.solver else "")
     direction = "higher" if result.problem.maximize else "lower"
@@ -39,7 +40,10 @@ def summary(result: Result) -> dict[str, str]:
         lines["unserved"] = f"{len(result.unserved):,} ({listed(result.unserved)})"
     if result.moved is not None:
         lines["moved"] = f"{result.moved:,}"
-    return lines
+    beside = None if best_total is None else best_total.values
+    if counts := Wording.of(result.problem).lines(result.values, beside):
+        lines["counts"] = f"\n{'':10}".join(map(printable, counts))
+    return "".join(f"{name:9} {text}\n" for name, text in lines.items())
 
 
 def summary_sheet(result: Result) -> pd.DataFrame:

@@ -53,8 +53,8 @@ def write(
             stream.writelines(text_chunks(content, chosen))
 
 
-def text_chunks(content: Content, format: str) -> Iterator[bytes]:
-    """Yield the content as "table", "csv" or "json"."""
+def text_chunks(content: Content, format: str, best_total: Result | None = None) -> Iterator[bytes]:
+    """Yield the content as "table", "csv" or "json". A table compares it with `best_total`."""
     require_text(format)
     if format == "csv":
         yield from csv_chunks(_rows(content))
@@ -63,7 +63,7 @@ def text_chunks(content: Content, format: str) -> Iterator[bytes]:
         yield json_bytes(body)
     elif isinstance(content, Result):
         yield f"{text_table(shown_columns(assignment_rows(content)))}\n\n".encode()
-        yield "".join(f"{name:9} {text}\n" for name, text in summary(content).items()).encode()
+        yield summary(content, best_total).encode()
     else:
         yield f"{text_table(content, digits=6)}\n".encode()
 

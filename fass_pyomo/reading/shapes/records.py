@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fass_pyomo.common.arrays import Bools, Floats, Ints
-from fass_pyomo.common.phrases import ordinal, quoted
+from fass_pyomo.common.phrases import choice_at, quoted
 from fass_pyomo.errors import InputError
 from fass_pyomo.reading.cells.names import Names
 from fass_pyomo.reading.faults import Faults
@@ -34,7 +34,7 @@ class Valuation:
             )
         # Transposed, they are the services' choices.
         own = range(1, 1 if options.transpose else places + 1)
-        return cls("cost", {float(k): f"their {ordinal(k)} choice" for k in own}, places)
+        return cls("cost", {float(k): choice_at(k) for k in own}, places)
 
     @classmethod
     def of_scale(cls, options: ReadOptions, column: str | None = None) -> "Valuation":

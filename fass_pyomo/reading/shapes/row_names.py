@@ -136,6 +136,8 @@ def naming_advice(sample: Sample, position: int, otherwise: str) -> str:
     ):
         kind = sides(sample.options)[0]
         return f"could name the rows, with {flag('column', f'{kind}={sample.header[position]}')}"
+    if REMARK.are_in(sample.header[position]):
+        return "holds remarks"
     return "is a time" if sample.is_time(position) else otherwise
 
 

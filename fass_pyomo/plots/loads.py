@@ -1,0 +1,111 @@
+"""Charts of the services: how full they are, and how much they are wanted."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from fass_pyomo.analysis.standing import Standing
+from fass_pyomo.common.arrays import Ints
+from fass_pyomo.common.nouns import OUR_NOUNS, Nouns
+from fass_pyomo.plots.style import (
+    BLUE,
+    FEW,
+    GREY,
+    LIGHT,
+    ORANGE,
+    axes,
+    legend_above,
+    literal,
+    plain,
+)
+from fass_pyomo.result import Result
+
+_MOST_WANTED = 12
+_FEW_KINDS = 8
+
+
+def load(result: Result, ax: Axes | None = None) -> Axes:
+    """Plot each service's load against its capacity, the fullest first.
+
+    Where many services share a few loads and capacities, it shows how many have each.
+    """
+    return draw_load(result, Standing.of(result), ax, OUR_NOUNS)
+
+
+def load_kinds(standing: Standing) -> tuple[Ints, Ints]:
+    """Return each (load, capacity) that there is, the fullest first, and how many have it."""
+    both = np.column_stack([standing.load, _seats(standing)])
+    kinds, counts = np.unique(both, axis=0, return_counts=True)
+    return kinds[::-1], counts[::-1]
+
+
+def draw_load(result: Result, standing: Standing, ax: Axes | None, nouns: Nouns) -> Axes:
+    used, capacity = standing.load, _seats(standing)
+    requests, services = literal(nouns.request.many), literal(nouns.service.many)
+    order = np.lexsort((-capacity, -used))
+    # Idle services are left out where that lets the others be named.
+    shown = order if len(order) <= FEW else order[used[order] > 0]
+    kinds, counts = load_kinds(standing)
+    if 0 < len(shown) <= FEW:
+        ax, rows = _named_rows(ax, result.problem.service_labels(shown))
+        ax.barh(rows, capacity[shown], color="none", edgecolor=GREY, label="capacity", zorder=2)
+        ax.barh(rows, used[shown], color=BLUE, label="load", height=0.5)
+        idle = len(order) - len(shown)
+        ax.set_xlabel(requests + (f" ({idle:,} idle not shown)" if idle else ""))
+    elif len(kinds) <= _FEW_KINDS:
+        ax, rows = _named_rows(ax, [f"{own:,} of {seats:,} taken" for own, seats in kinds])
+        ax.bar_label(ax.barh(rows, counts, color=BLUE, height=0.5), fmt="{:,.0f}", padding=3)
+        ax.set(xlabel=services, ylabel="seats")
+        return ax
+    else:
+        ax = axes(ax)
+        # Equal neighbours make one step, which keeps the drawing small.
+        edges = np.append(0, np.cumsum(counts))
+        ax.stairs(kinds[:, 1], edges, fill=True, color=LIGHT, label="capacity")
+        ax.stairs(kinds[:, 0], edges, fill=True, color=BLUE, label="load")
+        ax.set(xlabel=f"{services}, fullest first", ylabel=requests)
+        ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+    legend_above(ax)
+    return ax
+
+
+def most_wanted(standing: Standing) -> Ints:
+    """Return the services that are the best option of the most requests."""
+    wanted = standing.wanted
+    order = np.lexsort((_seats(standing), -wanted))
+    # Some of many that tie would seem to stand out from the rest.
+    above = order[wanted[order] > (wanted[order[_MOST_WANTED]] if len(order) > _MOST_WANTED else 0)]
+    return above if len(above) else order[wanted[order] > 0][:_MOST_WANTED]
+
+
+def draw_wanted(result: Result, standing: Standing, ax: Axes, nouns: Nouns) -> Axes:
+    shown = most_wanted(standing)
+    ax, rows = _named_rows(ax, result.problem.service_labels(shown))
+    bars = ax.barh(rows, standing.wanted[shown], color=ORANGE, label="like it best", height=0.6)
+    ax.bar_label(bars, fmt="{:,.0f}", padding=8)
+    seats = np.minimum(_seats(standing)[shown], 1.5 * standing.wanted.max())
+    within = seats == _seats(standing)[shown]
+    ax.plot(
+        seats[within],
+        rows[within],
+        "|",
+        color="black",
+        markersize=14,
+        markeredgewidth=2,
+        label="seats",
+    )
+    ax.set_xlabel(literal(nouns.request.many))
+    legend_above(ax)
+    return ax
+
+
+def _seats(standing: Standing) -> Ints:
+    return np.minimum(standing.network.capacity, standing.network.requests)
+
+
+def _named_rows(ax: Axes | None, names: list[str]) -> tuple[Axes, Ints]:
+    ax, rows = axes(ax, height=max(2.5, 1.2 + 0.22 * len(names))), np.arange(len(names))
+    ax.set_yticks(rows, list(map(plain, names)))
+    ax.invert_yaxis()
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    return ax, rows

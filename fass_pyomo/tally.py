@@ -1,0 +1,102 @@
+"""Words for a problem's values where those are ranks or few, and how many got each."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fass_pyomo.common.arrays import Floats
+from fass_pyomo.common.phrases import choice_at, number
+from fass_pyomo.parts import pair_keys
+from fass_pyomo.problem import Problem
+
+_FEW = 10
+_MOST_ROWS = 12
+
+
+class Count(NamedTuple):
+    phrase: str
+    """What follows "got"."""
+    counts: list[int]
+    """One for each assignment."""
+
+
+@dataclass(frozen=True)
+class Wording:
+    """How to speak of a problem's values."""
+
+    problem: Problem
+    words: dict[float, str]
+    are_ranks: bool
+    """Whether the values are places in each request's own list."""
+    are_few: bool
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Wording":
+        words = dict(problem.value_words)
+        if problem.decimals is not None and any(value % 1 for value in words):
+            words = {}  # rounding may have made one value of two
+        are_ranks = words.get(1) == choice_at(1) or (1 not in words and _are_ranks(problem))
+        return cls(problem, words, are_ranks, bool(words) or are_ranks or _are_few(problem.values))
+
+    @property
+    def value_name(self) -> str:
+        return "rank" if self.are_ranks else self.problem.value_name
+
+    def phrase(self, value: float) -> str:
+        """Return such as "their first choice", "'maybe'" or "a cost of 3"."""
+        if value in self.words:
+            return self.words[value]
+        if self.are_ranks and value >= 1 and value % 1 == 0:
+            return choice_at(int(value))
+        return f"a {self.problem.value_name} of {number(value)}"
+
+    def has_word(self, value: float) -> bool:
+        return self.are_ranks or value in self.words
+
+    def tally(self, assignments: Sequence[Floats]) -> list[Count]:
+        """Count each value in these assignments, the best first; nothing unless they are few."""
+        if not self.are_few:
+            return []
+        levels = np.unique(np.concatenate(assignments))[:: -1 if self.problem.maximize else 1]
+        # The best and the worst matter most, so a long list is cut short in its middle.
+        groups = [levels[k : k + 1] for k in range(len(levels))]
+        if len(levels) > _MOST_ROWS:
+            groups[_MOST_ROWS - 4 : -3] = [levels[_MOST_ROWS - 4 : -3]]
+        return [
+            Count(
+                self.phrase(own[0])
+                if len(own) == 1
+                else f"from {self.phrase(own[0])} to {self.phrase(own[-1])}",
+                [int(np.isin(values, own).sum()) for values in assignments],
+            )
+            for own in groups
+        ]
+
+    def lines(self, values: Floats, best_total: Floats | None = None) -> list[str]:
+        """Return sentences such as "21 got their first choice"."""
+        rows = self.tally([values] if best_total is None else [values, best_total])
+        return [
+            f"{row.counts[0]:,} got {row.phrase}"
+            + "".join(f" (with the best total, {count:,})" for count in row.counts[1:])
+            for row in rows
+        ]
+
+
+def _are_few(values: Floats) -> bool:
+    """Whether the values are few, and recur."""
+    most = min(_FEW, len(values) // 2)
+    return all(0 < len(np.unique(part)) <= most for part in (values[:1000], values))
+
+
+def _are_ranks(problem: Problem) -> bool:
+    """Whether each request's costs are 1, 2 and so on, with ties but with no gap."""
+    pairs = problem.candidates
+    if problem.measure != "cost" or len(pairs) == 0:
+        return False
+    for costs in (pairs.measure[:1000], pairs.measure):
+        if not ((costs >= 1) & (costs <= len(problem.services)) & (costs % 1 == 0)).all():
+            return False
+    keys = np.unique(pair_keys(pairs.request, pairs.measure.astype(np.int64)))
+    return bool(((keys & 0xFFFFFFFF == 1) | (np.diff(keys, prepend=0) == 1)).all())
