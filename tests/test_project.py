@@ -3,6 +3,7 @@
 import configparser
 import json
 import os
+import runpy
 import shutil
 import subprocess
 import sys
@@ -75,3 +76,10 @@ def test_a_built_wheel_solves_the_papers_largest_case(wheel):
     expected = json.loads((case / "expected.json").read_text())
     assert answer["status"] == "optimal"
     assert answer["values"] == pytest.approx(expected["values"], rel=0, abs=2e-9)
+
+
+def test_the_survey_is_what_its_script_generates(tmp_path):
+    survey = ROOT / "models" / "survey"
+    runpy.run_path(str(survey / "generate.py"))["write"](tmp_path)
+    for name in ("answers.csv", "projects.csv"):
+        assert (tmp_path / name).read_text() == (survey / name).read_text()

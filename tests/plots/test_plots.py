@@ -142,3 +142,36 @@ def test_a_report_builds_one_network_beside_those_of_its_solves(tmp_path, monkey
     )
     fass.report(fass.read(EXAMPLE), tmp_path / "report.html")
     assert len(networks) == len(solves) + 1
+
+
+SURVEY = ROOT / "models" / "survey"
+
+
+def test_the_report_speaks_in_the_readers_nouns_and_counts_the_choices(tmp_path, fass_cli):
+    page, tables = tmp_path / "report.html", f"services={SURVEY / 'projects.csv'}"
+    command = ["report", SURVEY / "answers.csv", "--table", tables, "--output", page]
+    assert fass_cli(*command, "--nouns", "child,activity")[0] == 0
+    html = page.read_text(encoding="utf-8")
+    pictures = b"".join(map(base64.b64decode, re.findall(r'base64,([^"]*)', html))).decode()
+    text = re.sub(r"<style.*</style>|<[^>]*>", " ", html, flags=re.DOTALL)
+    for part in ("Each child gets one activity", "Children served", "The most wanted activities"):
+        assert part in text
+    assert "32 got their first choice" in text
+    assert "Robotics (" in text.partition("The most wanted:")[2]
+    assert not re.search(r"\b(request|service)s?\b", text + pictures, re.IGNORECASE)
+    assert fass_cli(*command, "--nouns", "child")[0] == 2
+
+
+def test_no_legend_lies_on_the_data_and_alike_services_are_counted():
+    pairs = [(f"r{k}", f"s{j}", 1 + j % 2) for k in range(40) for j in (2 * k, 2 * k + 1)]
+    result = fass.solve(scores(*pairs, column="cost"))
+    ax = fass.plots.load(result, Figure().subplots())
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["1 of 1 taken", "0 of 1 taken"]
+    assert [bar.get_width() for bar in ax.containers[0]] == [40, 40]
+    for plot, content in (
+        (fass.plots.values, result),
+        (fass.plots.tradeoff, fass.tradeoff(result.problem)),
+    ):
+        ax = plot(content, Figure().subplots())
+        ax.figure.draw_without_rendering()
+        assert not ax.get_legend().get_window_extent().overlaps(ax.get_window_extent())
