@@ -94,7 +94,7 @@ def find_columns(
     The user's own mapping comes first, then a column's full name, then its alias.
     """
     found: dict[str, list[int]] = {}
-    wanted, cells = SCHEMAS[table].columns, [squeezed(cell) for cell in header]
+    wanted, cells = SCHEMAS[table].columns, [cell and squeezed(cell) for cell in header]
     mapped = {squeezed(theirs): ours for ours, theirs in (mapping or {}).items() if ours in wanted}
     taken: set[int] = set()
     for names in (mapped, _COLUMNS, _ALIASES):

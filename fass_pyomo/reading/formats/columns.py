@@ -49,7 +49,7 @@ def cell_text(value: Any) -> str:
     """
     if isinstance(value, str):
         return value
-    if pd.api.types.is_scalar(value) and pd.isna(value):
+    if value != value if type(value) is float else pd.api.types.is_scalar(value) and pd.isna(value):
         return ""
     if isinstance(value, float | np.floating) and -1e16 < value < 1e16 and value % 1 == 0:
         return str(int(value))

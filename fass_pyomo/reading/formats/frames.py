@@ -44,13 +44,15 @@ def frame_sheet(frame: Any, label: str, keep_index: bool = False) -> Sheet:
 
 def frame_head(frame: Any, label: str) -> list[list[str]]:
     """Return the header, and the first cells of the first rows."""
-    sliceable = isinstance(frame, pd.DataFrame | pa.Table) or hasattr(frame, "to_arrow")
-    if sliceable:
-        frame = frame.iloc[:HEAD_ROWS] if isinstance(frame, pd.DataFrame) else frame[:HEAD_ROWS]
-    sheet = frame_sheet(frame, label)
-    shown = range(min(len(sheet.header), WIDEST_FORM))
-    rows = zip(*(sheet.texts(k, HEAD_ROWS) for k in shown), strict=True)
-    return [sheet.header, *map(list, rows)]
+    if isinstance(frame, pd.DataFrame):
+        first = frame_sheet(frame.iloc[:HEAD_ROWS, :WIDEST_FORM], label)
+        header = first.header + [cell_text(name).strip() for name in frame.columns[WIDEST_FORM:]]
+    else:
+        sliceable = isinstance(frame, pa.Table) or hasattr(frame, "to_arrow")
+        first = frame_sheet(frame[:HEAD_ROWS] if sliceable else frame, label)
+        header = first.header
+    columns = (first.texts(k, HEAD_ROWS) for k in range(min(len(first.header), WIDEST_FORM)))
+    return [header, *map(list, zip(*columns, strict=True))]
 
 
 def parquet_frame(data: bytes, label: str, limits: Limits) -> pd.DataFrame:

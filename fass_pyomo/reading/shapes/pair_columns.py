@@ -32,7 +32,7 @@ def first_row_is_a_pair(sample: Sample) -> bool:
         numeric
         or is_value(cell, options)
         or cell in options.markers
-        or (sample.holds_answers(k) and keenness(cell) is not None and not BAN.are(cell))
+        or (keenness(cell) is not None and not BAN.are(cell) and sample.holds_answers(k))
         for k, (cell, numeric) in enumerate(
             zip(sample.header, looks_numeric(sample.header), strict=True)
         )

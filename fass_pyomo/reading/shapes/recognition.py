@@ -141,7 +141,11 @@ def _our_headers(document: Document, options: ReadOptions) -> Iterator[dict[str,
     for delimiter, head in document.heads.items():
         for row in head[: 1 if document.is_frame else None]:
             ignored = {k for own in ignored_columns(row, options).values() for k in own}
-            kept = ("" if k in ignored else cell for k, cell in enumerate(row))
+            if not options.columns:  # numbers are most of a matrix, and none of our names
+                ignored.update(k for k, cell in enumerate(row) if cell[-1:].isdigit())
+            kept = ["" if k in ignored else cell for k, cell in enumerate(row)]
+            if not any(kept):
+                continue
             found = find_columns(kept, "scores", options.columns)
             # Split at its spaces, a title such as "Service cost in May" names two columns too.
             if delimiter != " " or {"request", "service"} <= set(found):

@@ -19,6 +19,8 @@ from fass_pyomo.reading.vocabulary import CONTACT, TIME
 
 _ROWS = 200
 _DATE = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{2,4}\b")
+_PLAIN = re.compile(r"(?:-?[0-9]++(?:\.[0-9]++)?\0)*+")
+"""The commonest cells, joined, which one look shows to be numbers."""
 _WHOLE = re.compile(r"\d{1,18}(\.0+)?")
 
 
@@ -131,7 +133,7 @@ class Sample:
         """The cells that are no numbers."""
         if position not in self._words:
             cells = self.filled(position)
-            plain = all(map(str.isdecimal, cells))
+            plain = _PLAIN.fullmatch("\0".join([*cells, ""]))
             numeric = [True] * len(cells) if plain else looks_numeric(cells).tolist()
             self._words[position] = [c for c, n in zip(cells, numeric, strict=True) if not n]
         return self._words[position]
