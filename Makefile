@@ -6,7 +6,7 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: run test releases solvers floors lint docs
 
 run: .venv/.run
-	$(BIN)/fass solve models/example
+	$(BIN)/fass solve models/example --ignore fee
 
 test: .venv/.test
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal

@@ -94,7 +94,7 @@ def test_the_reference_has_every_public_name_argument_and_flag():
     for flag in {
         flag for command in commands for flag in re.findall(r"--[a-z-]+\w", command.format_usage())
     }:
-        assert flag in TEXT["cli.md"] + TEXT["input.md"], flag
+        assert flag in TEXT["cli.md"] + TEXT["input.md"] + TEXT["preferences.md"], flag
 
 
 @pytest.mark.parametrize(
