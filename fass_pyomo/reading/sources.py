@@ -12,11 +12,18 @@ from fass_pyomo.common.phrases import flag, listed, quoted
 from fass_pyomo.errors import InputError
 from fass_pyomo.reading.assembly.named_tables import is_tabular, named_members, workbook_tables
 from fass_pyomo.reading.faults import Faults
-from fass_pyomo.reading.formats.document import Document, one_document, open_file, sheet_document
+from fass_pyomo.reading.formats.document import (
+    Document,
+    one_document,
+    open_file,
+    rows_document,
+    sheet_document,
+)
 from fass_pyomo.reading.formats.raw_bytes import STDIN, label_of
 from fass_pyomo.reading.formats.workbook import Workbook
 from fass_pyomo.reading.options import ReadOptions
 from fass_pyomo.reading.schema import file_stem, positions_named, table_named
+from fass_pyomo.reading.vocabulary import CHOICE
 
 
 class Sources:
@@ -30,7 +37,8 @@ class Sources:
 
     def add_data(self, data: Any) -> None:
         self._add_given(Path())
-        self._add_scores(_in_memory(data, "the data"))
+        rows = _lists(data) if self._options.shape == "choices" else []
+        self._add_scores(rows_document(rows, "the data") if rows else _in_memory(data, "the data"))
 
     def add_file(self, path: Path) -> None:
         opened = self._open(path)
@@ -137,8 +145,7 @@ def _table_in(opened: Document | Workbook, table: str) -> Document:
             return tables[0]
         raise InputError(
             f"{opened.label} has the sheets {listed(opened.names)}. Say which is the {table} "
-            "table, "
-            f"as in {flag('table', f'{table}={opened.label}:{opened.names[-1]}')}."
+            f"table, as in {flag('table', f'{table}={opened.label}:{opened.names[-1]}')}."
         )
     return one_document(opened, table)
 
@@ -152,3 +159,12 @@ def _in_memory(data: Any, label: str) -> Document:
                 f"{label.capitalize()} is neither a table nor a matrix: {error}."
             ) from None
     return Document(data, label, is_in_memory=True)
+
+
+def _lists(data: Any) -> list[list[Any]]:
+    """Return a list of lists, or a dict from each name to its choices, as rows; else nothing."""
+    if isinstance(data, Mapping) and not any(CHOICE.are_in(str(key)) for key in data):
+        own = [[name, *row] for name, row in data.items() if isinstance(row, list | tuple)]
+        return [["request", "choices"], *own] if len(own) == len(data) else []
+    are_rows = isinstance(data, list) and all(isinstance(row, list | tuple) for row in data)
+    return list(map(list, data)) if are_rows else []

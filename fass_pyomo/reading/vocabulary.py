@@ -56,10 +56,10 @@ OPTION = Words("options?, opción, opção, opzione, optie, alternative, alterna
 """These are choices where they have a place ("2nd option"), but may also be services' names."""
 RANK = Words("(choice |preference )?rank(ing)?, rang, choice( no| number)?, choix, wahl")
 """Heads values of which the lowest is the best."""
-RANKING = Words(
-    CHOICE.pattern,
-    r"order\w*, sort\w*, prioriti[sz]ed?, ranked, class(ez|ement), orden\w*, reihenfolge",
+ORDERING = Words(
+    r"rank\w*, order\w*, sort\w*, prioriti[sz]ed?, class(ez|ement), orden\w*, reihenfolge"
 )
+RANKING = Words(CHOICE.pattern, ORDERING.pattern)
 VALUE = Words(
     RANK.pattern,
     "scores?, costs?, values?, affinity, similarity, weights?, ratings?, bids?, pref(erence)?s?",
@@ -76,21 +76,27 @@ NAME = Words(
     "names?, nom, nombres?, nome, naam, namn, navn, nimi, имя, фио, nazwisko, jméno, ad soyad",
     "姓名, 氏名, 名前, 이름, 성명",
 )
+_WHOSE = f"((what is |what s )?your |dein |ihr |votre |tu |su |seu |({PERSON.pattern})( s)? ?)?"
 OWN_NAME = Words(
-    f"((what is |what s )?your |dein |ihr |votre |tu |su |seu )?(full |{PERSON.pattern} ?)?"
-    f"({NAME.pattern})( complet[o]?| (and |et |y )?(surname|prénom|apellidos?))?",
-    f"({PERSON.pattern})( s)? (full )?name",
+    f"{_WHOSE}(full )?({NAME.pattern})( completo?| (and |et |y )?(surname|prénom|apellidos?))?",
+    f"name of (the )?({PERSON.pattern})",
 )
 GIVEN_NAME = Words(
-    "(first|given|fore) ?names?, vorname, prénom, nombres?, voornaam, nome, имя, imię"
+    f"{_WHOSE}(first|given|fore) ?names?, vorname, prénom, voornaam, имя, imię",
 )
 FAMILY_NAME = Words(
-    "(last|family|sur) ?names?, (nach|familien)?name, nom( de famille)?, apellidos?, achternaam",
-    "cognome, sobrenome, фамилия, nazwisko",
+    f"{_WHOSE}(last|family|sur) ?names?, (nach|familien)name, nom de famille, apellidos?",
+    "achternaam, cognome, sobrenome, фамилия, nazwisko",
 )
+THING = Words(
+    "(service|project|paper|submission|reviewer|bidder|member|course|task|job|site|slot|shift)s?",
+    "(topic|school|hospital|item|club|tutor|server|machine|room|supervisor|mentor|lab)s?, activity",
+    "projekt, kurs, projet, proyecto, projeto, progetto, проект",
+)
+"""Heads one side of a table of pairs."""
 IDENTIFIER = Words(
     r"id, identifier, identifiant, number, numéro, no, nr, matricule, matrikel\w*, matrícula",
-    "user ?name, login, net ?id, 番号, 学号, 학번",
+    "user ?name, login, sid, uid, roll, net ?id, 番号, 学号, 학번",
 )
 CONTACT = Words("e ?mail( address| adresse)?, (tele)?phone( number)?, mobile, téléphone, telefon")
 TIME = Words(
@@ -108,6 +114,8 @@ _ROOM = "size|load|students|people|participants|members|seats|places|spots|slots
 CAPACITY = Words(
     "(max(imum)? )?(capacity|capacities|seats|places|spots|slots|spaces|quota)( available)?",
     f"max(imum)? (group |team |class )?({_ROOM}), (available|num|number of|no of) ({_ROOM})",
+    f"max(imum)? ((number|no) of ({_ROOM})|per \\w+|plätze), (nombre|numero) de (places|plazas)",
+    "(room|total|club|class|group|project|course|team) (capacity|seats|places)",
     "cap, limit, vacancies, openings, kapazität, plätze, capacité, capacidad, plazas, cupos?",
     "vagas, capacidade, posti, capaciteit, plaatsen, вместимость, 定員, 最大人数, 容量, 정원",
 )
@@ -117,6 +125,8 @@ MIN_LOAD = Words(f"min(imum)? (group |team |class )?(capacity|{_ROOM}), 最少�
 LEAST = Words("min, minimum, lower")
 OWNER = Words("supervisors?, lecturer, teacher, advis[eo]r, owner, vendor, host, betreuer, company")
 ATTRIBUTE = Words(
+    r"(max|min)(imum)? (hours|shifts|papers|reviews|sessions|days|weight)( per \w+)?, how many .*",
+    r"(number|no|num) of .*, (group|team|party) size, year of \w+, hours (per|a) week",
     CAPACITY.pattern,
     MIN_LOAD.pattern,
     "(school )?year( group)?, grade( level)?, class, age, gpa, semester, demand, size, load, hours",
@@ -131,6 +141,14 @@ FOOTNOTE = Words(
     r"\d+ (rows?|records?|responses?), total (rows|records|responses), quelle, stand, exportiert",
     "erstellt, exporté, fuente, confidential",
 )
+TOTAL = Words(
+    "(grand )?totals?, sum, summe, gesamt, somme, suma, totale, totaal, итого",
+    "合计, 合計, 합계",
+)
+FALLBACK = Words(
+    r"back ?up, reserve, alternat(e|ive|iva), fallback, (last|final) choice, ersatz\w*, secours"
+)
+ASKING = Words("rate, select, choose, indicate, please, how, which, when, what, availab\\w+")
 NO_CHOICE = Words(
     "n a, na, nan, none, null, nil, (no|without) (choice|preference|answer|other)s?, keine, "
     "aucune?",

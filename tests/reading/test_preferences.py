@@ -41,6 +41,16 @@ AB = "a:Art=1 a:Bio=2 b:Art=2 b:Bio=1"
         *("Choice #1,Choice #2", "Choice one,Choice two", "Top choice,Second choice"),
         "3. Which is your first choice?,4. Second choice (not your first choice)",
         "Pick two [1st choice],Pick two [2nd choice]",
+        *(
+            "Grade 9 Choice 1,Grade 9 Choice 2",
+            "Top choice 1,Top choice 2",
+            "5. Choice 1,6. Choice 2",
+        ),
+        *(
+            "6th grade first choice,6th grade second choice",
+            "Top 3 choices - 1st,Top 3 choices - 2nd",
+        ),
+        "First choice,If your first choice is full what is your second choice?",
     ],
 )
 def test_headers_that_say_choice_need_no_option_above_names_or_numbers(tmp_path, header):
@@ -145,6 +155,155 @@ READ = {
         LOW,
         XY,
         "",
+    ),
+    "a first choice with no number": (
+        "n,Preferred project,Backup 1,Backup 2\na,X,Y,Z\n",
+        {},
+        "a:X=1 a:Y=2 a:Z=3",
+        "is read as",
+    ),
+    "a favourite": (
+        "n,Favourite,2nd favourite,3rd favourite\na,X,Y,Z\n",
+        {},
+        "a:X=1 a:Y=2 a:Z=3",
+        "is read as",
+    ),
+    "a reserve": (
+        "n,First choice,Second choice,Reserve\na,X,Y,Z\n",
+        {},
+        "a:X=1 a:Y=2 a:Z=3",
+        "is read as",
+    ),
+    "alternatives": (
+        "n,First choice,Alternative 1,Alternative 2\na,X,Y,Z\n",
+        {},
+        "a:X=1 a:Y=2 a:Z=3",
+        "is read as",
+    ),
+    "last year's club": (
+        "n,pref1,pref2,Now in\na,X,Y,Y\nb,Y,X,Y\n",
+        {},
+        XY,
+        "'Now in' names services",
+    ),
+    "numbers that may be names": (
+        "n,Project 1,Project 2\na,101,205\nb,205,7\n",
+        LOW,
+        "a:Project 1=101 a:Project 2=205 b:Project 1=205 b:Project 2=7",
+        "--shape choices",
+    ),
+    "commas, once told": ('n,Clubs\na,"X, Y"\nb,"Y, X"\n', CHOICES, XY, ""),
+    "numbers in one cell": ('n,Preferences\na,"1,2"\nb,2 \n', {}, "a:1=1 a:2=2 b:2=1", ""),
+    "numbers between spaces": ("n,Ranking\na,1 2\nb,2 1\n", {}, "a:1=1 a:2=2 b:1=2 b:2=1", ""),
+    "rankings with no header": ("a,X;Y\nb,Y;X\n", CHOICES, XY, ""),
+    "the other sign": (
+        'n,Preferences\na,"X, Y"\nb,Y; X\nc,"X,Y"\nd,"X,Y"\n',
+        {},
+        XY + " c:X=1 c:Y=2 d:X=1 d:Y=2",
+        "",
+    ),
+    "an ID after the ranking": ("Name,Rank them,ID\na,X;Y,1\nb,Y;X,2\n", {}, XY, "'ID'"),
+    "zeros as padding": (
+        "n,pref1,pref2\na,1,2\nb,2,0\nc,1,0\n",
+        {},
+        "a:1=1 a:2=2 b:2=1 c:1=1",
+        "no choice",
+    ),
+    "a project 0": (
+        "n,pref1,pref2\na,0,1\nb,1,0\nc,1,0\n",
+        {},
+        "a:0=1 a:1=2 b:0=2 b:1=1 c:0=2 c:1=1",
+        "",
+    ),
+    "a marker beside N/A": (
+        "n,pref1,pref2\na,X,N/A\nb,Y,pass\n",
+        {"missing": "pass"},
+        "a:X=1 b:Y=1",
+        "",
+    ),
+    "two exports": (
+        "Name,pref1,pref2\na,X,Y\nName,pref1,pref2\nb,Y,X\n",
+        {},
+        XY,
+        "repeats the header",
+    ),
+    "counts below choices": ("n,pref1,pref2\na,X,Y\nb,Y,X\nTotal,2,2\n", {}, XY, "footer"),
+    "no header, but 1, 2": ("s1,1,2\ns2,2,4\n", CHOICES, "s1:1=1 s1:2=2 s2:2=1 s2:4=2", ""),
+    "no header, but p1, p2": (
+        "s1,p1,p2\ns2,p2,p4\n",
+        CHOICES,
+        "s1:p1=1 s1:p2=2 s2:p2=1 s2:p4=2",
+        "",
+    ),
+    "a header of two rows": ("Name,Choices,\n,1st,2nd\na,X,Y\nb,Y,X\n", {}, XY, ""),
+    "accents": ("n,pref1\na,Café\nb,Cafe\n", {}, "a:Café=1 b:Cafe=1", "mistyped"),
+    "the student's two names": (
+        "Student's first name,Student's last name,pref1\nAl,Li,X\nAl,Wu,X\n",
+        {},
+        "Al Li:X=1 Al Wu:X=1",
+        "",
+    ),
+    "name and surname": ("Name,Surname,pref1\nAl,Li,X\nAl,Wu,X\n", {}, "Al Li:X=1 Al Wu:X=1", ""),
+    "the teacher comes first": (
+        "Your teacher's name,Name of student,pref1,pref2\nT,a,X,Y\nU,b,Y,X\n",
+        {},
+        XY,
+        "",
+    ),
+    "places above capacities": (
+        "Name,X,Y\na,1st choice,2nd choice\nb,2nd choice,1st choice\nCapacity,1,2\n",
+        {},
+        XY,
+        "Capacity",
+    ),
+    "capacities below a form": (
+        "Timestamp,Name,X,Y\n1/5/26 9:00,a,1,2\n1/5/26 9:01,b,2,1\nRoom capacity,,2,3\n",
+        LOW,
+        XY,
+        "Room capacity",
+    ),
+    "a remark with a semicolon": (
+        "n,X,Y,Anything to add?\na,1st,2nd,late; sorry\nb,2nd,1st,\n",
+        {},
+        XY,
+        "",
+    ),
+    "a remark that is a grade": (
+        "n,X,Y,Comments\na,yes,no,No\nb,no,yes,\n",
+        {"scale": "yes,no"},
+        XY,
+        "Comments",
+    ),
+    "a long name last": (
+        "n,X,Y\na,1,2\nb,2,1\nMaria de la Cruz Gomez,,\n",
+        LOW,
+        XY,
+        "listed for 'Maria",
+    ),
+    "pairs, with one twice": (
+        "a,1,0.5\na,2,0.3\nb,1,0.4\nb,2,0.2\nb,2,0.7\n",
+        HIGH | {"repeats": "last"},
+        "a:1=0.5 a:2=0.3 b:1=0.4 b:2=0.7",
+        "",
+    ),
+    "pairs of numbers in Spanish": (
+        "alumno,proyecto,nota\n1,10,5\n2,11,2\n1,11,4\n",
+        HIGH,
+        "1:10=5 1:11=4 2:11=2",
+        "pairs",
+    ),
+    "hours for each pair": ("worker,task,hours\na,X,1\na,Y,2\nb,X,2\nb,Y,1\n", LOW, XY, "pairs"),
+    "a mark for each pair": (
+        "Étudiant,Projet,Note\na,X,1\na,Y,2\nb,X,2\nb,Y,1\n",
+        HIGH,
+        XY,
+        "pairs",
+    ),
+    "a heading over the pairs": (
+        "Who,,How\npaper,reviewer,affinity\na,X,1\n",
+        HIGH,
+        "a:X=1",
+        "pairs",
     ),
     "names last": ("X,Y,Who are you?\n1,2,a\n2,1,b\n", LOW, XY, ""),
     "numbers beside a question": (
@@ -278,6 +437,14 @@ def test_what_is_read(tmp_path, name, either_parser):
         ("n,1st shift,2nd shift\na,2,1\n", "a:1st shift=2 a:2nd shift=1"),
         ("n,Server [A],Server [B]\na,1,2\n", "a:Server [A]=1 a:Server [B]=2"),
         ("n,Max,Min\nMax,1,2\nMin,3,4\n", "Max:Max=1 Max:Min=2 Min:Max=3 Min:Min=4"),
+        ("Class,X,Y\nBio,7,9\nArt,9,3\n", "Art:X=9 Art:Y=3 Bio:X=7 Bio:Y=9"),
+        ("Job,Worker #1,Worker #2\na,9,2\n", "a:Worker #1=9 a:Worker #2=2"),
+        ("name,Sprint,Distance\na,9,7\nb,4,8\n", "a:Distance=7 a:Sprint=9 b:Distance=8 b:Sprint=4"),
+        (
+            "n,Intro to Art [a],Intro to Art [b],X\na,1,2,3\n",
+            "a:Intro to Art [a]=1 a:Intro to Art [b]=2 a:X=3",
+        ),
+        ("n,X,Y\na,1,2\n,,\nSource 1,2,1\n", "Source 1:X=2 Source 1:Y=1 a:X=1 a:Y=2"),
         ("date,X\n2026-01-05,1\n", "2026-01-05:X=1"),
         (
             "n,X,Y\nSource 1,1,2\nSource 2,3,4\n",
@@ -300,6 +467,20 @@ AMBIGUOUS = {
     "a row called maximum": ("n,X,Y\na,1,2\nmaximum,2,3\n", ["--minimize"]),
     "numbers among places": ("n,Form,X,Y\na,7,1st,2nd\nb,8,2nd,1st\n", []),
     "a form sent twice": ("n,X,Y\na,1,2\nb,2,1\na,2,1\n", ["--minimize"]),
+    "two days": ("n,Day 1 Choice 1,Day 1 Choice 2,Day 2 Choice 1,Day 2 Choice 2\na,X,Y,U,V\n", []),
+    "clubs or diets": ("n,Clubs,Dietary preferences\na,X;Y;,U;V;\nb,Y;X;,V;\n", []),
+    "priorities that nobody shares": (
+        "n,Priority 1,Priority 2\na,41,12\nb,74,70\n",
+        ["--minimize"],
+    ),
+    "hours in a form": (
+        "Timestamp,Name,Max hours,X,Y\n1/5/26 9:00,a,9,1,2\n1/5/26 9:01,b,8,2,1\n",
+        ["--maximize"],
+    ),
+    "a number in a form": (
+        "Timestamp,Name,Immat,X,Y\n1/5/26 9:00,a,40001,1,2\n1/5/26 9:01,b,40002,2,1\n",
+        ["--maximize"],
+    ),
     "a header or a list": ("who,this,that\na,X,Y\nb,Y,X\n", ["--shape", "choices"]),
 }
 
@@ -352,6 +533,17 @@ REFUSED = {
         "paper,title,preference,topic\n1,On X,5,AI\n2,On Y,0,DB\n",
         HIGH,
         "--shape table",
+    ),
+    "OR-Library cut short": ("3\n1 2 3\n4 5 6\n7 8\n", LOW, "calls for 9 numbers, and it has 8"),
+    "an odd cell among places": (
+        "n,X,Y\na,1st choice,2nd choice\nb,2nd choice,N/A\nc,1st choice,2nd choice\n",
+        {},
+        "--missing='N/A'",
+    ),
+    "a class among numbers": (
+        "n,Form,X,Y\na,7A,1,2\nb,8A,2,1\nc,8A,2,1\nd,7A,1,2\n",
+        LOW,
+        "--ignore Form",
     ),
     "no direction": ("paper,reviewer,affinity\np,r,0.5\n", {}, "--maximize or --minimize"),
     "places are low": ("n,pref1\na,X\n", HIGH, "Leave out --maximize"),
@@ -531,3 +723,48 @@ def test_frames_take_the_same_options():
     assert problem.values.tolist() == [1, 2]
     lists = fass.read([["a", "X", "Y"], ["b", "Y", None]], shape="choices")
     assert (list(lists.requests.names), lists.values.tolist()) == (["a", "b"], [1, 2, 1])
+
+
+@pytest.mark.filterwarnings("ignore::fass_pyomo.InputWarning")
+def test_a_first_row_that_could_be_a_size_stays_a_row(tmp_path):
+    for content in ("3,1\n4,2\n5,9\n7,6\n", "3 2\n4 2\n5 9\n7 6\n"):
+        problem = fass.read(saved(tmp_path, content), **LOW)
+        assert (len(problem.requests), problem.values[2:].tolist()) == (4, [4, 2, 5, 9, 7, 6])
+
+
+@pytest.mark.filterwarnings("ignore::fass_pyomo.InputWarning")
+def test_a_marker_for_pairs_leaves_a_capacity_of_0(tmp_path):
+    path = saved(tmp_path, "n,X,Y\nCapacity,2,0\na,1,0\n")
+    assert fass.read(path, missing=0, **HIGH).services.capacity.tolist() == [2, 0]
+
+
+@pytest.mark.filterwarnings("ignore::fass_pyomo.InputWarning")
+def test_lists_of_people_and_of_seats_in_their_owners_words(tmp_path):
+    form = saved(tmp_path, "First name,Last name,pref1\nAl,Li,X\n")
+    people = saved(tmp_path, "Surname,Given name\nLi,Al\nWu,Bo\n", "people.csv")
+    seats = saved(tmp_path, "Club,Capacity\nX,1\nY,1\nTotal,2\n", "seats.csv")
+    problem = fass.read(form, tables={"requests": people, "services": seats}, unlisted="last")
+    assert list(problem.requests.names) == ["Al Li", "Bo Wu"]
+    assert list(problem.services.names) == ["X", "Y"]
+    book = workbook_bytes(
+        Requests=[["Name", "pref1", "pref2"], ["a", "X", "Y"], ["b", "Y", "X"]], About=[["Hi"]]
+    )
+    assert read(tmp_path, book)[0] == XY
+
+
+def test_lists_in_python_and_parquet(tmp_path):
+    lists = {"a": ["X", "Y"], "b": ["Y"]}
+    frame = pd.DataFrame({"name": list(lists), "choices": list(lists.values())})
+    rows = [["Name", "Choice 1", "Choice 2"], ["a", "X", "Y"], ["b", "Y"]]
+    for source in (lists, rows, frame, saved(tmp_path, frame.to_parquet())):
+        table = fass.read(source, shape="choices").table()
+        assert table[["request", "service", "value"]].values.tolist() == [
+            ["a", "X", 1],
+            ["a", "Y", 2],
+            ["b", "Y", 1],
+        ]
+
+
+def test_a_frames_own_index_names_its_rows_whatever_it_is_called():
+    frame = pd.DataFrame({"X": [0.5, 2], "Y": [3, 4]}, index=pd.Index([7, 9], name="Year"))
+    assert list(fass.read(frame, **LOW).requests.names) == ["7", "9"]

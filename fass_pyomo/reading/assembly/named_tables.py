@@ -5,11 +5,19 @@ from functools import cache, partial
 
 from fass_pyomo.common.phrases import flag, listed, quoted
 from fass_pyomo.errors import InputError
+from fass_pyomo.reading.cells.places import places_in
 from fass_pyomo.reading.faults import Faults
 from fass_pyomo.reading.formats.document import Document, sheet_document
 from fass_pyomo.reading.formats.workbook import Workbook
 from fass_pyomo.reading.options import ReadOptions
-from fass_pyomo.reading.schema import TABLES, find_columns, looks_mistyped, squeezed, table_named
+from fass_pyomo.reading.schema import (
+    TABLES,
+    canonical,
+    find_columns,
+    looks_mistyped,
+    squeezed,
+    table_named,
+)
 from fass_pyomo.reading.shapes.recognition import holds_preferences
 from fass_pyomo.reading.shapes.sample import Start
 from fass_pyomo.reading.shapes.unused_columns import limit_headed
@@ -60,6 +68,7 @@ def workbook_tables(
         for name in sheets
         if table_named(name) and not _is_prose(document(name), name, options)
     ]
+    named = [name for name in named if not _holds_choices(document(name), name, options)]
     found = {table: name for name in named if (table := table_named(name))}
     tables = {**{table: document(name) for table, name in found.items()}, **given}
     others = [name for name in sheets if name not in named]
@@ -90,6 +99,13 @@ def _is_prose(document: Document, name: str, options: ReadOptions) -> bool:
         and table not in ("requests", "services")
         and not any(find_columns(row, table, options.columns) for row in head)
     )
+
+
+def _holds_choices(document: Document, name: str, options: ReadOptions) -> bool:
+    """Whether a sheet called "Requests" has the choices that people requested."""
+    header = Start.of(document).glimpse(name).header if table_named(name) == "requests" else []
+    is_ours = "request" in map(canonical, header)
+    return not is_ours and sum(any(own.sureness for own in places_in(cell)) for cell in header) > 1
 
 
 def _has_values(tables: Mapping[str, Document], options: ReadOptions) -> bool:

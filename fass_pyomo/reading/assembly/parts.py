@@ -112,9 +112,8 @@ class Parts:
         ):
             warn(
                 "No capacity is given, so there is one seat at each of "
-                f"{counted(len(name), 'service')} for "
-                f"{counted(len(self.requests), 'request')}. Pass --capacity N, or a table of "
-                "capacities with --table services=FILE."
+                f"{counted(len(name), 'service')} for {counted(len(self.requests), 'request')}. "
+                "Pass --capacity N, or a table of capacities with --table services=FILE."
             )
         default = 1 if default_capacity is None else default_capacity
         return Services(

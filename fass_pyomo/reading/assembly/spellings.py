@@ -1,14 +1,23 @@
 """Make one name of its several spellings, in all tables, or warn that they stay apart."""
 
+import re
 from collections.abc import Mapping
+from functools import lru_cache
+from itertools import combinations
 
 import numpy as np
 
 from fass_pyomo.common.phrases import listed, printable, quoted
-from fass_pyomo.reading.cells.spellings import merged_phrase, spelling_groups, usual_spellings
+from fass_pyomo.reading.cells.spellings import (
+    merged_phrase,
+    spelling_groups,
+    spelling_key,
+    usual_spellings,
+)
 from fass_pyomo.reading.options import ReadOptions
 from fass_pyomo.reading.schema import looks_mistyped
 from fass_pyomo.reading.shapes.records import Preferences, Records
+from fass_pyomo.reading.vocabulary import unaccented
 
 _MOST_COMPARED = 300
 _SHOWN = 5
@@ -44,8 +53,7 @@ def _warn_of_twins(table: Records, kind: str, options: ReadOptions) -> None:
         more = f"; and {len(groups) - _SHOWN:,} more" if len(groups) > _SHOWN else ""
         options.account.tell(
             f"{printable(table.label)} has {kind}s whose names are nearly the same, and stay "
-            "apart: "
-            f"{twins}{more}. To read each as one, pass --merge-names."
+            f"apart: {twins}{more}. To read each as one, pass --merge-names."
         )
 
 
@@ -54,18 +62,24 @@ def _warn_of_slips(table: Records, kind: str, options: ReadOptions) -> None:
     column = table.names[kind]
     if len(column.distinct) > _MOST_COMPARED:
         return
-    names, uses = column.distinct.to_pylist(), np.bincount(column.codes)
+    uses = np.bincount(column.codes)
+    names = [(column.distinct[k].as_py(), uses[k]) for k in np.argsort(uses, kind="stable")]
     slips = [
         f"{quoted(rare)} beside {quoted(usual)}"
-        for rare, times in zip(names, uses, strict=True)
-        for usual, often in zip(names, uses, strict=True)
-        if times < often and times <= 2 and _is_slip(rare, usual)
+        for (rare, times), (usual, often) in combinations(names, 2)
+        if _bare(rare) == _bare(usual) or (times < min(3, often) and _is_slip(rare, usual))
     ]
     if slips:
         options.account.tell(
             f"{printable(table.label)} has choices that may be mistyped, and are {kind}s of their "
             f"own: {'; '.join(slips[:_SHOWN])}. If they are, correct them."
         )
+
+
+@lru_cache(maxsize=_MOST_COMPARED)
+def _bare(name: str) -> str:
+    """Return a name without its accents, hyphens, apostrophes and leading zeros."""
+    return re.sub(r"(?<=\D)[-'](?=\D)|(?<![\d.])0+(?=\d)", "", unaccented(spelling_key(name)))
 
 
 def _is_slip(rare: str, usual: str) -> bool:

@@ -27,8 +27,9 @@ _NUMBER = re.compile(
     rf"|\b(?P<cardinal>{'|'.join(_CARDINALS)})\b|(?P<numeral>[{_NUMERALS}])"
 )
 _ANY_CHOICE = f"(?:{_CHOICE}|{OPTION.pattern})(?!{_LETTER})"
-_CHOICE_FOLLOWS = re.compile(rf" ?(?:\w+ ){{0,2}}{_ANY_CHOICE}")
-_CHOICE_ALONE = re.compile(rf" ?{_CHOICE}(?!{_LETTER})(?: \w+)?")
+_CHOICE_NEXT = re.compile(rf" ?{_ANY_CHOICE}")
+_CHOICE_SOON = re.compile(rf" ?(?:\w+ ){{0,2}}{_ANY_CHOICE}")
+_CHOICE_ALONE = re.compile(rf" ?{_CHOICE}(?!{_LETTER})(?: [^\W\d]+)?")
 _CHOICE_BEFORE = re.compile(rf"(?<!{_LETTER}){_CHOICE}(?: (?:no|nr|number|num))? ?$")
 
 
@@ -37,15 +38,15 @@ class Place(NamedTuple):
     rest: str
     """The words around the number, which the headers of one series share."""
     is_ordinal: bool
-    is_choice: bool
-    """Whether the text itself says that the number is the place of a choice."""
+    sureness: int
+    """How clearly the text says that this is the place of a choice, from 0 (not at all) to 2."""
 
 
 def places_in(text: str) -> list[Place]:
     """Return each number in a text, whether in digits or in words.
 
-    >>> [(p.number, p.is_choice) for p in places_in("4. What is your 2nd choice of club?")]
-    [(4, False), (2, True)]
+    >>> [(p.number, p.sureness) for p in places_in("4. What is your 2nd choice of club?")]
+    [(4, 0), (2, 2)]
     >>> [places_in(text)[0][:2] for text in ("Zweitwunsch", "第三志愿", "Project 12")]
     [(2, '_ wunsch'), (3, '第 _ 志愿'), (12, 'project _')]
     """
@@ -53,17 +54,17 @@ def places_in(text: str) -> list[Place]:
     for match in _NUMBER.finditer(plain):
         before, after = plain[: match.start()], plain[match.end() :]
         is_ordinal = bool(match["ending"] or match["ordinal"]) or before.rstrip().endswith("第")
-        is_choice: object
+        follows = _CHOICE_BEFORE.search(before) is not None
         if is_ordinal:
-            is_choice = _CHOICE_FOLLOWS.match(after) or (
-                not after and _CHOICE_BEFORE.search(before)
-            )
-        else:  # "Rank [1]" may be about a service called 1, and "1. Rank the clubs" is a question
-            is_choice = _CHOICE_ALONE.fullmatch(after) or (
-                _CHOICE_BEFORE.search(before) and not re.search(r"\[\s*\d+\s*\]\s*$", text)
-            )
+            beside = (_CHOICE_NEXT.match(after) and match[0] != "top") or (follows and not after)
+            sureness = 2 if beside else 1 if _CHOICE_SOON.match(after) else 0
+        # "Rank [1]" may be about a service called 1, and "Pick two" is a question.
+        elif follows and not re.search(r"\[\s*\d+\s*\]\s*$", text):
+            sureness = 1 if match["cardinal"] else 2
+        else:
+            sureness = 1 if _CHOICE_ALONE.fullmatch(after) else 0
         rest = f"{before.strip()} _ {after.strip()}".strip()
-        found.append(Place(_number(match), rest, is_ordinal, bool(is_choice)))
+        found.append(Place(_number(match), rest, is_ordinal, sureness))
     return found
 
 
@@ -74,7 +75,10 @@ def place_of_cell(text: str) -> int | None:
     [1, 3, 2, None, None]
     """
     places = places_in(text) if len(text) <= 60 else []
-    sure = [p.number for p in places if p.is_choice or (p.is_ordinal and p.rest == "_")]
+    is_class = re.fullmatch(r"\d+[aeoAEO]", text)  # as 7A is
+    sure = [
+        p.number for p in places if p.sureness or (p.is_ordinal and p.rest == "_" and not is_class)
+    ]
     return sure[0] if len(set(sure)) == 1 and sure[0] > 0 else None
 
 

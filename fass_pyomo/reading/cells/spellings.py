@@ -22,7 +22,7 @@ def spelling_key(name: str) -> str:
     >>> spelling_key("BOARD  games."), spelling_key("Ｒoom 1 2")
     ('boardgames', 'room1 2')
     """
-    plain = " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+    plain = " ".join(unicodedata.normalize("NFKC", name).casefold().replace("’", "'").split())
     return re.sub(r"(?<!\d) | (?!\d)", "", plain).rstrip(_FINAL) or name
 
 

@@ -74,6 +74,11 @@ def keenness(word: str) -> int | None:
     return next((k for k, kind in enumerate(VERDICTS) if kind.are(word)), None)
 
 
+def is_answer(word: str) -> bool:
+    """Whether a word is such as yes or maybe. A single letter may as well be a name."""
+    return len(word) > 1 and keenness(word) is not None
+
+
 def advice_on_words(cells: Cells, read: Values, options: ReadOptions) -> str | None:
     """Say once what to do about all the cells with no value.
 

@@ -1,5 +1,6 @@
 """Open one input of any format, told by its bytes."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -74,6 +75,13 @@ def sheet_document(book: Workbook, name: str) -> Document:
     if not rows:
         raise InputError(f"{book.sheet_label(name)} is empty. Fill it or delete it.")
     return Document(rows, book.sheet_label(name))
+
+
+def rows_document(rows: Sequence[Sequence[Any]], label: str) -> Document:
+    """Return rows of any lengths, which may or may not start with a header."""
+    width = max(map(len, rows), default=0)
+    cells = _Rows(["" if c is None else c for c in row] + [""] * (width - len(row)) for row in rows)
+    return Document(cells, label, is_in_memory=True)
 
 
 def one_document(opened: Document | Workbook, table: str) -> Document:

@@ -29,7 +29,13 @@ def frame_sheet(frame: Any, label: str, keep_index: bool = False) -> Sheet:
         ]
         named += frame.items()
         header = [cell_text(name).strip() for name, _ in named]
-        return Sheet(label, header, [_from_pandas(c) for _, c in named], np.arange(len(frame)))
+        columns = [_from_pandas(column) for _, column in named]
+        is_own = (
+            keep_index
+            and index.nlevels == 1
+            and (index.name is not None or index.dtype.kind not in "iu")
+        )
+        return Sheet(label, header, columns, np.arange(len(frame)), has_own_index=is_own)
     table = frame.to_arrow() if hasattr(frame, "to_arrow") else frame
     if not isinstance(table, pa.Table):
         raise InputError(
@@ -65,7 +71,8 @@ def parquet_frame(data: bytes, label: str, limits: Limits) -> pd.DataFrame:
         size = max(groups, 8 * meta.num_rows * meta.num_columns)
         limits.enforce("unpacked_size", size, f"{label} unpacks to at least")
         # One long text, repeated, is tiny while it stays in its dictionary.
-        table = pq.ParquetFile(pa.BufferReader(data), read_dictionary=file.schema.names).read()
+        leaves = [file.schema.column(k).path for k in range(meta.num_columns)]
+        table = pq.ParquetFile(pa.BufferReader(data), read_dictionary=leaves).read()
         table.validate(full=True)
         size = sum(_decoded_size(chunk) for column in table.columns for chunk in column.chunks)
         limits.enforce("unpacked_size", size, f"{label} unpacks to at least")
@@ -77,6 +84,10 @@ def parquet_frame(data: bytes, label: str, limits: Limits) -> pd.DataFrame:
 
 
 def _decoded_size(chunk: pa.Array) -> int:
+    if pa.types.is_struct(chunk.type):
+        return sum(map(_decoded_size, chunk.flatten()))
+    if pa.types.is_nested(chunk.type):
+        return _decoded_size(chunk.values)
     if not pa.types.is_dictionary(chunk.type):
         return chunk.nbytes
     return (

@@ -20,8 +20,7 @@ def refuse_ragged(sheet: Sheet, otherwise: str = "") -> None:
     if len(rows) > (1 if otherwise else Faults.SHOWN_OF_A_KIND):
         raise InputError(
             f"{sheet.label}, row {rows[0]}: {complaint(0)}, and "
-            f"{counted(len(rows) - 1, 'more row')} "
-            f"of another length. {_ADVICE} {otherwise}".strip()
+            f"{counted(len(rows) - 1, 'more row')} of another length. {_ADVICE} {otherwise}".strip()
         )
     faults = Faults()
     faults.add_rows(

@@ -47,6 +47,8 @@ class Sheet:
     """None unless the sheet came from a text file."""
     typed_header: Sequence[object] = ()
     """In a workbook, the first row's own cells."""
+    has_own_index: bool = False
+    """Whether the first column is a frame's index, other than the row numbers of pandas."""
     ragged: Mapping[int, int] = field(default_factory=dict)
     """The number of cells in each row that has too few or too many. `refuse_ragged` must follow."""
 
@@ -70,6 +72,7 @@ class Sheet:
             self,
             header=[self.header[k] for k in own],
             columns=[self.columns[k] for k in own],
+            has_own_index=self.has_own_index and own[:1] == [0],
             typed_header=self.typed_header and [self.typed_header[k] for k in own],
         )
 

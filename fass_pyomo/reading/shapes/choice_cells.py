@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -53,7 +52,7 @@ def read_choice_cells(
     )
     choices = choices._replace(names=_without_point_zero(choices.names))
     choices = choices.where(~choices.named(as_mask(pc.is_in(choices.names.distinct, markers))))
-    if not options.markers:
+    if "" not in options.markers:
         choices = _without_placeholders(choices, sheet, options)
     if columns.separator:  # an empty item takes no place
         first = np.searchsorted(choices.row, choices.row)
@@ -78,7 +77,10 @@ def _split(sheet: Sheet, columns: ChoiceColumns) -> Choices:
     cells = joined([as_text(sheet.columns[position]).cast(pa.string())]).combine_chunks()
     # pandas and JSON write a list as ['a', 'b'].
     bracketed = pc.all(pc.match_substring_regex(cells, r"^\s*(\[.*\])?\s*$")).as_py()
-    lists = pc.split_pattern(pc.utf8_trim(cells, " []") if bracketed else cells, columns.separator)
+    cells = pc.utf8_trim(cells, " []") if bracketed else cells
+    if columns.separator != ";":  # someone always types the other sign
+        cells = pc.replace_substring(cells, ";", columns.separator)
+    lists = pc.split_pattern(cells, columns.separator)
     items = pc.utf8_trim(lists.flatten(), " '\"") if bracketed else lists.flatten()
     row = np.asarray(pc.list_parent_indices(lists))
     return Choices(row, np.zeros(len(row), dtype=np.int32), read_names(items))
@@ -106,13 +108,13 @@ def _without_placeholders(choices: Choices, sheet: Sheet, options: ReadOptions) 
     followed = np.append((choices.row[1:] == choices.row[:-1]) & ~marked[1:], False)
     for code, name in list(found.items()):
         own = choices.names.codes == code
-        twice = pd.Index(choices.row[own]).has_duplicates
-        if name in _MAY_BE_A_NAME and ((own & followed).any() or (name == "0" and not twice)):
+        once = name == "0" and own.sum() < 2
+        if name in _MAY_BE_A_NAME and ((own & followed).any() or once):
             del found[code]
     if not found:
         return choices
     options.account.tell(
         f"In {printable(sheet.label)}, {listed(found.values())} was read as no choice. If that "
-        "names a service, say with --missing what stands for none, as in --missing=''."
+        "names a service, pass --missing=''."
     )
     return choices.where(~np.isin(choices.names.codes, list(found)))

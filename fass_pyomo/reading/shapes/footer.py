@@ -8,11 +8,14 @@ from fass_pyomo.common.phrases import listed, printable
 from fass_pyomo.reading.formats.columns import as_text, is_blank
 from fass_pyomo.reading.formats.sheet import FOOTER_ROWS, Sheet
 from fass_pyomo.reading.options import ReadOptions
-from fass_pyomo.reading.vocabulary import FOOTNOTE
+from fass_pyomo.reading.vocabulary import FOOTNOTE, TOTAL
 
 
-def without_footer(sheet: Sheet, options: ReadOptions) -> Sheet:
-    """A row with a name and no values may be someone who did not vote, so its text must tell."""
+def without_footer(sheet: Sheet, options: ReadOptions, totals: bool = False) -> Sheet:
+    """A row with a name and no values may be someone who did not vote, so its text must tell.
+
+    With `totals`, a row called "Total" is a footer too.
+    """
     rows = np.flatnonzero(~sheet.blank_rows())
     if len(rows) < 2 or len(sheet.header) < 2:
         return sheet
@@ -24,7 +27,10 @@ def without_footer(sheet: Sheet, options: ReadOptions) -> Sheet:
     for k in range(len(looked_at) - 1, max(0, len(looked_at) - 1 - FOOTER_ROWS), -1):
         above = labels[: min(k, max(1, after_gap))]
         continues = start == k + 1 or k == after_gap
-        if continues and _is_footer(sheet, looked_at[k], labels[k], above, k >= after_gap):
+        is_total = totals and TOTAL.are(labels[k]) and not any(map(TOTAL.are, above))
+        if continues and (
+            is_total or _is_footer(sheet, looked_at[k], labels[k], above, k >= after_gap)
+        ):
             start = k
     if start == len(looked_at):
         return sheet
@@ -39,17 +45,22 @@ def without_footer(sheet: Sheet, options: ReadOptions) -> Sheet:
 def _is_footer(sheet: Sheet, row: int, label: str, above: list[str], after_gap: bool) -> bool:
     marked = _is_marked(label) and not _is_marked(above[0])
     usual = max(map(_word_count, [name for name in above if not _is_marked(name)] or above))
-    is_sentence = _word_count(label) >= max(3, usual + (1 if after_gap else 3))
-    if marked and (after_gap or label.endswith(":") or sheet.rows[row] in sheet.ragged):
-        return True
+    is_long = _word_count(label) >= max(3, usual + (1 if after_gap else 3))
+    is_sentence = is_long and 2 * sum(word[0].isupper() for word in label.split()) <= len(
+        label.split()
+    )
     if not (marked or is_sentence or (after_gap and label.endswith(":"))):
         return False
-    others = (is_blank(column.slice(row, 1))[0] for column in sheet.columns[1:])
-    return all(others) or (after_gap and sheet.rows[row] in sheet.ragged)
+    if sheet.rows[row] in sheet.ragged:
+        return marked or after_gap
+    blank = [is_blank(column.slice(row, 1))[0] for column in sheet.columns[1:]]
+    # "Source 1" or "Key West" with values is a request like any other.
+    is_note = marked and (":" in label or (after_gap and FOOTNOTE.are(label) and any(blank)))
+    return all(blank) or is_note
 
 
 def _is_marked(label: str) -> bool:
-    return FOOTNOTE.start(label) or re.match(r"[*©†]|#( |$)", label) is not None
+    return FOOTNOTE.start(label) or re.match(r"[*©†]|#( |$)|[-=_`]{3}", label) is not None
 
 
 def _word_count(label: str) -> int:

@@ -22,7 +22,7 @@ from fass_pyomo.reading.faults import Faults
 from fass_pyomo.reading.formats.columns import ERROR, Cells, as_mask, as_mixed, as_text, joined
 from fass_pyomo.reading.formats.sheet import Sheet
 from fass_pyomo.reading.options import ReadOptions
-from fass_pyomo.reading.shapes.row_names import naming_advice
+from fass_pyomo.reading.shapes.name_column import naming_advice
 from fass_pyomo.reading.shapes.sample import Sample
 
 OTHER_SHAPES = (
@@ -149,8 +149,8 @@ def _refuse_strangers(sheet: Sheet, read: Values) -> None:
         raise InputError(
             f"{printable(sheet.label)} has numbers in {listed(names)}, and words in its other "
             "columns. To leave those numbers out, pass "
-            f"{' '.join(flag('ignore', n) for n in names)}. "
-            "To take them as values too, pass --shape matrix."
+            f"{' '.join(flag('ignore', n) for n in names)}. To take them as values too, pass "
+            "--shape matrix."
         )
 
 

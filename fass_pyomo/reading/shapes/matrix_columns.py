@@ -4,16 +4,18 @@ from collections import Counter
 from dataclasses import replace
 from typing import NamedTuple
 
-from fass_pyomo.common.phrases import flag, listed, printable
-from fass_pyomo.errors import InputError
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fass_pyomo.common.phrases import listed, printable
 from fass_pyomo.reading.cells.numbers import looks_numeric
 from fass_pyomo.reading.cells.values import is_value
-from fass_pyomo.reading.formats.columns import Cells, is_blank
+from fass_pyomo.reading.formats.columns import Cells, as_mask, as_text, is_blank
 from fass_pyomo.reading.formats.sheet import WIDEST_FORM, Sheet
 from fass_pyomo.reading.options import ReadOptions
 from fass_pyomo.reading.schema import positions_named
-from fass_pyomo.reading.shapes.listing import sides
-from fass_pyomo.reading.shapes.row_names import (
+from fass_pyomo.reading.shapes.matrix_attributes import refuse_attributes
+from fass_pyomo.reading.shapes.name_column import (
     given_name_column,
     is_own_number,
     is_row_number,
@@ -23,21 +25,19 @@ from fass_pyomo.reading.shapes.row_names import (
 )
 from fass_pyomo.reading.shapes.sample import Sample
 from fass_pyomo.reading.vocabulary import (
+    ASKING,
     ATTRIBUTE,
     CAPACITY,
     FAMILY_NAME,
     GIVEN_NAME,
     IDENTIFIER,
-    LEAST,
     MIN_LOAD,
-    MOST,
     OWN_NAME,
     PERSON,
     QUESTION,
     RANKING,
     REMARK,
     TIME,
-    VALUE,
 )
 
 LIMIT_WORDS = {"capacity": CAPACITY, "min_load": MIN_LOAD}
@@ -72,44 +72,54 @@ def arranged(sheet: Sheet, options: ReadOptions) -> Grid:
     sample, width = Sample(sheet, options), len(sheet.header)
     # In a very wide sheet, whatever is not a service stands at one of the ends.
     looked_at = [k for k in range(width) if width <= WIDEST_FORM or not 20 <= k < width - 20]
-    naming, aside, header = given_name_column(sample), {}, sheet.header
+    naming, header = given_name_column(sample), sheet.header
     limits = _limit_columns(sample, looked_at) if options.transpose else {}
+    aside: dict[int, str] = {}
     if options.shape != "matrix":
         items = _question_items(sample, looked_at)
         others = [k for k in looked_at if k not in items and k not in limits.values()]
-        if options.labels != "columns" and others:
-            naming = _naming(sample, others)
-        aside = {
-            k: why
-            for k in others
-            if k not in naming and (why := _why_aside(sample, k, naming, bool(items)))
-        }
-        _refuse_attributes(sample, [k for k in others if k not in aside and k not in naming])
+        naming = naming or _naming(sample, others)
+        others = [k for k in others if k not in naming]
+        aside = {k: why for k in others if (why := _why_aside(sample, k, naming, bool(items)))}
+        refuse_attributes(sample, [k for k in others if k not in aside], naming, list(aside))
         header = [items.get(k, name) for k, name in enumerate(header)]
     for k, why in aside.items():
         if not sample.is_index(k):
-            options.account.unused(
-                sheet.label, sheet.header[k] or f"column {k + 1}", naming_advice(sample, k, why)
-            )
+            name = sheet.header[k] or f"column {k + 1}"
+            options.account.unused(sheet.label, name, naming_advice(sample, k, why))
     rest = sorted(set(range(width)).difference(naming, aside, limits.values()))
     limit_cells = {name: sheet.columns[k] for name, k in limits.items()}
     grid = replace(sheet, header=header)
     if not naming:
         return Grid(grid.only(rest) if rest else grid, False, limit_cells)
-    corner = " and ".join(sheet.header[k] for k in naming)
     grid = grid.only([naming[0], *rest])
     grid = replace(
         grid,
-        header=[corner, *grid.header[1:]],
-        columns=[name_cells(sheet, naming), *grid.columns[1:]],
+        header=[" and ".join(sheet.header[k] for k in naming), *grid.header[1:]],
+        columns=[_labels(sheet, naming), *grid.columns[1:]],
     )
-    is_named = (
-        naming != [0] or bool(aside) or bool(given_name_column(sample)) or _is_numbered(sample)
-    )
+    is_named = naming != [0] or bool(aside or given_name_column(sample)) or _is_numbered(sample)
     return Grid(grid, is_named, limit_cells)
 
 
+def _labels(sheet: Sheet, naming: list[int]) -> Cells:
+    """A row that was added to a form's, such as "Capacity", has its label in the first column."""
+    names = name_cells(sheet, naming)
+    if 0 in naming or not (blank := is_blank(names)).any():
+        return names
+    first = as_text(sheet.columns[0]).cast(pa.string())
+    worded = as_mask(pc.match_substring_regex(first, r"^\s*\pL[^@]*$"))
+    return pc.if_else(pa.array(blank & worded), first, as_text(names).cast(pa.string()))
+
+
 def _naming(sample: Sample, others: list[int]) -> list[int]:
+    labels = sample.options.labels
+    if labels == "columns" or not others:
+        return []
+    # A frame's own index names its rows.
+    is_index = sample.sheet.has_own_index
+    if 0 in others and (is_index or (labels == "both" and not sample.is_index(0))):
+        return [0]
     naming = name_columns(sample, others, numbers_are_values=True)
     return naming or ([0] if 0 in others and _is_numbered(sample) else [])
 
@@ -134,16 +144,14 @@ def _question_items(sample: Sample, positions: list[int]) -> dict[int, str]:
     times = Counter(match[1] for match in found.values())
     found = {k: match for k, match in found.items() if times[match[1]] > 1}
     questions = {match[1].strip() for match in found.values()}
-    asked = any(
-        RANKING.are_in(q) or len(q.split()) > 2 or q.endswith(("?", ":")) for q in questions
-    )
+    asked = any(RANKING.are_in(q) or ASKING.are_in(q) or q.endswith(("?", ":")) for q in questions)
     if not (found and (asked or any(map(sample.is_time, positions[:3])))):
         return {}
     if len(questions) > 1:  # as in "Monday [9 am]", the question is part of the name
         sample.options.account.tell(
             f"{printable(sample.sheet.label)} has the grids {listed(sorted(questions))}, which "
-            "were "
-            "read as one. To leave one out, pass its question as in --ignore 'QUESTION*'."
+            "were read as one. To leave one out, pass its question as in --ignore "
+            "'QUESTION*'."
         )
     return {k: (match[0] if len(questions) > 1 else match[2]).strip() for k, match in found.items()}
 
@@ -165,7 +173,9 @@ def _why_aside(sample: Sample, position: int, naming: list[int], has_question: b
         kind.are(header) for kind in (OWN_NAME, GIVEN_NAME, FAMILY_NAME)
     )
     if wordy and (sample.words(position) or is_blank(sample.sheet.columns[position]).all()):
-        is_graded = any(is_value(word, sample.options) for word in sample.words(position))
+        is_graded = not REMARK.are(header) and any(
+            is_value(word, sample.options) for word in sample.words(position)
+        )
         return (
             None
             if is_graded or (sample.is_numeric(position) and not REMARK.are(header))
@@ -194,35 +204,3 @@ def _limit_columns(sample: Sample, positions: list[int]) -> dict[str, int]:
                 f"gives each service's {limit}."
             )
     return found
-
-
-def _refuse_attributes(sample: Sample, positions: list[int]) -> None:
-    """Nobody may be assigned to "slots" or "Year" unasked."""
-
-    def describes_the_row(k: int) -> bool:
-        header = sample.header[k]
-        bound = (
-            (MOST.are(header) or LEAST.are(header)) and len(header) == 3 and not header.istitle()
-        )
-        if VALUE.are(header):  # beside other text, it is rather the value in a table of pairs
-            return ATTRIBUTE.are(header) or any(map(sample.is_text, positions))
-        return ATTRIBUTE.are(header) or bound or (k > 0 and is_row_number(sample, k))
-
-    found = [
-        sample.header[k]
-        for k in positions
-        if describes_the_row(k) and (k > 0 or sample.is_numeric(0))
-    ]
-    if not found:
-        return
-    limit = ""
-    if any(map(CAPACITY.are, found)) and not sample.options.transpose:
-        limit = " If the rows are the services, and it is their capacity, pass --transpose."
-    if any(map(VALUE.are, found)):
-        limit += " If each row is one pair, pass --shape table."
-    raise InputError(
-        f"{printable(sample.sheet.label)} is read as a matrix, in which {listed(found)} would be "
-        f"among the {sides(sample.options)[1]}s. If that is not meant, pass "
-        f"{' '.join(flag('ignore', name) for name in found)}.{limit} To take every column as it "
-        "is, pass --shape matrix."
-    )

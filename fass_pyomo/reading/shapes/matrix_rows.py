@@ -1,6 +1,7 @@
 """Find the rows of a matrix that are no requests: capacities, totals, and those to ignore."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -16,9 +17,8 @@ from fass_pyomo.reading.formats.sheet import Sheet
 from fass_pyomo.reading.options import ReadOptions
 from fass_pyomo.reading.schema import positions_named, squeezed
 from fass_pyomo.reading.shapes.matrix_columns import LIMIT_WORDS
-from fass_pyomo.reading.vocabulary import LEAST, MOST
+from fass_pyomo.reading.vocabulary import LEAST, MOST, TOTAL
 
-_TOTALS = ("total", "totals", "grandtotal", "sum", "all", "mean", "average")
 _ANY_LIMIT = "|".join(words.pattern for words in (*LIMIT_WORDS.values(), MOST, LEAST))
 
 
@@ -74,15 +74,16 @@ def _limit_of(
         )
         raise InputError(
             f"{label} has a row {quoted(name)}. {'' if options.transpose else use}To leave it out, "
-            "pass "
-            f"{flag('ignore', name)}. To take it like any other, pass --shape matrix."
+            f"pass {flag('ignore', name)}. To take it like any other, pass --shape matrix."
         )
     return {}
 
 
 def read_limit(cells: Cells, sheet: Sheet, rows: Ints, limit: str, options: ReadOptions) -> Floats:
     """Read a limit for each service. A blank one is NaN."""
-    numbers, faults = NumberReader([cells], sheet.delimiter, options).read(cells), Faults()
+    # A marker such as 0 is about pairs. Here it is a count, unless it is no count.
+    plain = replace(options, missing=[m for m in options.markers if not m.isdecimal()])
+    numbers, faults = NumberReader([cells], sheet.delimiter, plain).read(cells), Faults()
     values, texts = numbers.values, as_text(cells)
     unfit = numbers.unreadable | (values < 0) | (np.floor(values) < values)
     wrong = np.flatnonzero(unfit | (np.isinf(values) & (limit != "capacity")))
@@ -97,7 +98,7 @@ def read_limit(cells: Cells, sheet: Sheet, rows: Ints, limit: str, options: Read
 def check_totals(label: str, values: Floats, rows: pa.Array, columns: pa.Array) -> None:
     """Refuse a last row or column that is called a total, and is one."""
     for names, lines, side in ((rows, values, "row"), (columns, values.T, "column")):
-        if squeezed(name := names[-1].as_py()) in _TOTALS:
+        if TOTAL.are(name := names[-1].as_py()) or squeezed(name) in ("all", "mean", "average"):
             place = f"{label}: the last {side}, {quoted(name)},"
             if np.allclose(np.nansum(lines[:-1], axis=0), np.nan_to_num(lines[-1]), rtol=0.01):
                 raise InputError(

@@ -1,11 +1,12 @@
 """Find the request, the service and the value in a table of pairs with its own headers, or none."""
 
+import re
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-from fass_pyomo.common.phrases import flag, listed, printable
+from fass_pyomo.common.phrases import listed, printable
 from fass_pyomo.errors import InputError
 from fass_pyomo.reading.cells.numbers import looks_numeric
 from fass_pyomo.reading.cells.values import is_value, keenness
@@ -17,10 +18,15 @@ from fass_pyomo.reading.vocabulary import (
     IDENTIFIER,
     PERSON,
     REMARK,
+    THING,
     TIME,
     VALUE,
+    Words,
     words,
 )
+
+_STRICTLY_VALUES = Words("affinity, similarity, bid, rank, rating, pref(erence)?")
+"""Unlike "distance" or "weights", these are nobody's name for a service."""
 
 
 def first_row_is_a_pair(sample: Sample) -> bool:
@@ -42,21 +48,39 @@ def first_row_is_a_pair(sample: Sample) -> bool:
 
 def looks_like_pairs(sample: Sample, is_headed: bool) -> bool:
     """Whether each row is a pair. If it could as well be a matrix's row, that is an InputError."""
-    usable = _usable(sample)
-    valued = [k for k in usable if is_headed and _heads_values(sample.header[k])]
+    usable, header = _usable(sample), sample.header
     if len(usable) < 3 or not sample.texts(usable[0]):
         return False
-    if len(valued) == 1 and (len(usable) == 3 or valued[0] > usable[1]):
-        named = [k for k in usable if k != valued[0] and _could_be_names(sample, k)]
-        if len(usable) == 3 and len(named) == 2 and VALUE.are(sample.header[valued[0]]):
-            return valued[0] == usable[2] or all(map(sample.is_text, named))
-        if (
-            len(named) > 1
-            and sample.distinct_share(usable[0]) < 0.7
-            and _holds_values(sample, valued[0])
-        ):
-            return True
-    return len(usable) == 3 and _are_triples(sample, usable, is_headed)
+    valued = [k for k in usable if is_headed and _heads_values(header[k])]
+    named = [k for k in usable if k not in valued and _could_be_names(sample, k)]
+    repeats = len(set(sample.filled(usable[0]))) < len(sample.filled(usable[0]))
+    if len(usable) > 3:
+        is_late = len(valued) == 1 and valued[0] > usable[1] and _holds_values(sample, valued[0])
+        return is_late and len(named) > 1 and sample.distinct_share(usable[0]) < 0.7
+    first, second, third = usable
+    is_side = is_headed and second in named and _heads_a_side(header[second])
+    if len(valued) == 1 and len(named) == 2 and all(map(sample.is_text, named)):
+        return VALUE.are(header[valued[0]]) or repeats
+    if valued == [third] and len(named) == 2 and (is_side or repeats or sample.is_text(second)):
+        return True
+    if is_side and repeats and _holds_values(sample, third) and not _heads_a_side(header[third]):
+        return True
+    if is_headed and first in named and _STRICTLY_VALUES.are(header[third]) and second in named:
+        raise _two_readings(sample)
+    return _are_triples(sample, usable, is_headed)
+
+
+def _heads_a_side(header: str) -> bool:
+    bare = re.sub(r" (id|no|name|number)$", "", words(header))
+    return THING.are(bare) or PERSON.are(bare)
+
+
+def _two_readings(sample: Sample) -> InputError:
+    return InputError(
+        f"{printable(sample.sheet.label)} has two readings: each row could be a request, a "
+        "service and their value, or the values of one request for several services. For the "
+        "first, pass --shape table. For the second, pass --shape matrix."
+    )
 
 
 def pair_columns(sample: Sample, is_headed: bool) -> tuple[dict[str, list[int]], bool]:
@@ -121,7 +145,8 @@ def _usable(sample: Sample) -> list[int]:
         if k not in banning
         and (header or sample.filled(k))
         and not (sample.is_index(k) and len(sample.header) > 3)
-        and not any(kind.are(header) for kind in (TIME, REMARK, BAN))
+        and not (TIME.are(header) or BAN.are(header))
+        and not (REMARK.are(header) and not sample.is_numeric(k))
     ]
 
 
@@ -159,9 +184,10 @@ def _are_triples(sample: Sample, positions: list[int], is_headed: bool) -> bool:
         set(zip(left, right, strict=True))
     ) < 0.7 * len(left):
         return False
-    if is_headed and (ATTRIBUTE.are(sample.header[third]) or sample.is_time(first)):
-        return False
     repeats = len(set(left)) < len(left)
+    about_the_row = ATTRIBUTE.are(sample.header[third]) or IDENTIFIER.are(sample.header[third])
+    if is_headed and ((about_the_row and not repeats) or sample.is_time(first)):
+        return False
     if sample.is_text(second):
         alike = set(sample.words(second)) & set(sample.words(third))
         answers = sample.holds_answers(second) and not (repeats and sample.is_numeric(third))
@@ -169,13 +195,10 @@ def _are_triples(sample: Sample, positions: list[int], is_headed: bool) -> bool:
     # Numbers in the second column could be values, unless the third's are of another kind.
     other_kind = not sample.is_whole(third) and bool(sample.filled(third))
     if sample.is_text(first):
-        return repeats and other_kind and sample.options.repeats is None
-    if _could_be_numbered_pairs(left, right, sample.texts(third), other_kind):
-        raise InputError(
-            f"{printable(sample.sheet.label)} has two readings: each row could be a request, a "
-            "service and their value, or the values of one request for three services. For the "
-            f"first, pass {flag('shape', 'table')}. For the second, pass {flag('shape', 'matrix')}."
-        )
+        return repeats and other_kind
+    could_be = _could_be_numbered_pairs(left, right, sample.texts(third), other_kind)
+    if could_be and (repeats or (other_kind and not is_headed)):
+        raise _two_readings(sample)
     return False
 
 
@@ -193,4 +216,5 @@ def _could_be_numbered_pairs(
         own == len(set(side)) <= rows / 2 for own, side in zip(runs, (left, right), strict=True)
     )
     repeating = max(len(set(left)), len(set(right))) < rows
-    return grouped or (other_kind and (repeating or rows > 20))
+    is_complete = rows == len(set(left)) * len(set(right)) > 5
+    return grouped or is_complete or (other_kind and (repeating or rows > 20))

@@ -56,10 +56,9 @@ class PairTable(Preferences, Table):
             )
             warn(
                 f"{printable(sheet.label)} is read as a table of pairs, in which the column "
-                f"{request} is the "
-                f"request, {service} the service and {value} the value. To swap the first two, "
-                f"{'leave out' if options.transpose else 'pass'} --transpose; --column names "
-                "others."
+                f"{request} is the request, {service} the service and {value} the value. To swap "
+                f"the first two, {'leave out' if options.transpose else 'pass'} --transpose; "
+                "--column names others."
             )
 
     def read_cells(self, faults: Faults) -> None:

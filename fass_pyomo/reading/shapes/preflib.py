@@ -80,8 +80,7 @@ def read_preflib(data: bytes, label: str, options: ReadOptions) -> Listing:
     )
     options.account.note(
         f"{label} is read as a PrefLib file. Its {counted(voters, 'voter')} are the {rows}s, and "
-        "its "
-        f"{counted(len(position), 'alternative')} the {columns}s. Each is valued by {basis}; "
+        f"its {counted(len(position), 'alternative')} the {columns}s. Each is valued by {basis}; "
         f"{valuation.phrase}."
     )
     return Listing(
@@ -105,7 +104,7 @@ def _contents(text: str, label: str) -> _Contents:
         voters = {"NUMBER VOTERS": lines[size + 1][1].split(",")[1].strip()}
         return _Contents(voters, {int(k): name for k, _, name in named}, {}, lines[size + 2 :])
     keyed = (line[1:].partition(":") for _, line in lines if line.startswith("#"))
-    facts = {key.strip().upper(): value.strip() for key, _, value in keyed}
+    facts = {" ".join(key.upper().split()): value.strip() for key, _, value in keyed}
     if (kind := facts.get("DATA TYPE", _TYPES[0]).lower()) not in _TYPES:
         raise InputError(
             f"{label} is PrefLib data of the type {quoted(kind)}. Only {listed(_TYPES)} hold "

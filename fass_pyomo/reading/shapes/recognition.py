@@ -12,17 +12,14 @@ from fass_pyomo.reading.formats.document import Document
 from fass_pyomo.reading.formats.sheet import WIDEST_FORM
 from fass_pyomo.reading.options import ReadOptions
 from fass_pyomo.reading.schema import find_columns
-from fass_pyomo.reading.shapes.choice_columns import (
-    choice_series,
-    could_head_choices,
-    doubtful_series,
-    ranking_column,
-)
+from fass_pyomo.reading.shapes.choice_columns import choice_series, doubtful_series
 from fass_pyomo.reading.shapes.choices import read_choices
 from fass_pyomo.reading.shapes.matrix import matrix_listing
+from fass_pyomo.reading.shapes.numbered_headers import could_head_choices
 from fass_pyomo.reading.shapes.pair_columns import first_row_is_a_pair, looks_like_pairs
 from fass_pyomo.reading.shapes.pair_table import read_pairs
 from fass_pyomo.reading.shapes.preflib import is_preflib, read_preflib
+from fass_pyomo.reading.shapes.ranking_column import ranking_column
 from fass_pyomo.reading.shapes.records import Preferences
 from fass_pyomo.reading.shapes.sample import Sample, Start, ignored_columns
 from fass_pyomo.reading.vocabulary import ATTRIBUTE, CHOICE, OPTION
@@ -121,13 +118,14 @@ def _header_of_choices(document: Document, start: Start, options: ReadOptions) -
     """Return the first row that numbers choices. One that says "choice" comes before others."""
     if options.labels in ("none", "rows"):
         return None
-    rows = [k for k, row in enumerate(start.head) if sum(map(bool, row[:WIDEST_FORM])) > 1]
-    says = [k for k in rows[:_HEADER_TRIES] if any(map(_says_choice, start.head[k][:WIDEST_FORM]))]
-    for row in (
-        [0] if document.is_frame else dict.fromkeys([*says, *(k for k in rows if k <= start.row)])
-    ):
+    head = start.head
+    rows = [k for k, row in enumerate(head) if sum(map(bool, row[:WIDEST_FORM])) > 1]
+    says = [k for k in rows[:_HEADER_TRIES] if sum(map(_says_choice, head[k][:WIDEST_FORM])) > 1]
+    # Under a merged heading, the second row of a header has nothing above the names.
+    first = [k for k in rows if k <= start.row or (k == start.row + 1 and not head[k][0])]
+    for row in [0] if document.is_frame else dict.fromkeys([*says[:1], *first]):
         sample = _sample(document, start._replace(row=row), options)
-        if could_head_choices(sample, is_first=row <= start.row) and choice_series(sample):
+        if could_head_choices(sample, document.is_frame or row in first) and choice_series(sample):
             return start._replace(row=row)
     return None
 

@@ -9,13 +9,13 @@ import pyarrow as pa
 
 from fass_pyomo.common.phrases import listed, printable
 from fass_pyomo.reading.cells.numbers import looks_numeric
-from fass_pyomo.reading.cells.values import is_value, keenness
+from fass_pyomo.reading.cells.values import is_answer, is_value
 from fass_pyomo.reading.formats.delimited import Layout
 from fass_pyomo.reading.formats.document import Document
 from fass_pyomo.reading.formats.sheet import WIDEST_FORM, Head, Sheet
 from fass_pyomo.reading.options import ReadOptions
 from fass_pyomo.reading.schema import INDEX_HEADER, positions_named, squeezed
-from fass_pyomo.reading.vocabulary import CONTACT, TIME
+from fass_pyomo.reading.vocabulary import CONTACT, TIME, VALUE
 
 _ROWS = 200
 _DATE = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{2,4}\b")
@@ -49,9 +49,11 @@ class Start(NamedTuple):
         ]
         # If the second row stays whole, a title was split. And names have spaces in them, so those
         # are the delimiter only if nothing else is.
-        return (
-            float(np.mean(fits)) * (1 if fits[0] else 0.7) * (0.3 if self.delimiter == " " else 1)
+        fit = float(np.mean(fits)) * (1 if fits[0] else 0.7) * (0.3 if self.delimiter == " " else 1)
+        in_a_cell = self.delimiter == ";" and all(
+            re.search(r"\D,\S|,[^\s\d]", row[0]) for row in rows
         )
+        return 0.7 * fit if in_a_cell else fit  # as in Ann,Art;Chess
 
     def glimpse(self, label: str) -> Sheet:
         """Return the first rows and columns as a sheet of text."""
@@ -74,20 +76,23 @@ def _filled(row: Sequence[str]) -> int:
 
 
 def _first_full_row(head: Head, delimiter: str | None) -> int:
-    rows = [
-        k for k, row in enumerate(head) if _filled(row) and not re.match(r"#( |$)", row[0] or "-")
-    ]
-    rows = rows or list(range(len(head)))
+    """Return the first row that is no comment, no title and no heading over a header."""
     if any(len(row) > 2 and row[0] == "#" for row in head[:1]) and delimiter != " ":
-        return 0  # the heading of row numbers, not a comment
-    counts = sorted(_filled(head[k]) for k in rows)
-    usual = counts[len(counts) // 2] if counts else 0
+        return 0  # the heading of row numbers
+    sizes = {
+        k: size
+        for k, row in enumerate(head)
+        if (size := _filled(row)) and not re.match(r"#( |$)", row[0])
+    }
+    if not sizes:
+        return 0
+    usual = sorted(sizes.values())[len(sizes) // 2]
     if delimiter == " ":  # a title has as many cells as words
-        most = max((_filled(head[k]) for k in rows[1:]), default=usual)
-        return next((k for k in rows if min(2, usual) <= _filled(head[k]) <= most + 1), 0)
-    return next(
-        (k for k in rows if _filled(head[k]) >= min(3, max(2, usual - 1))), rows[0] if rows else 0
-    )
+        most = max(list(sizes.values())[1:], default=usual)
+        return next((k for k, size in sizes.items() if min(2, usual) <= size <= most + 1), 0)
+    first = next((k for k, size in sizes.items() if size >= min(3, max(2, usual - 1))), min(sizes))
+    is_heading = sizes.get(first + 1, 0) > sizes[first] and any(map(VALUE.are, head[first + 1][:9]))
+    return first + is_heading
 
 
 def ignored_columns(header: Sequence[str], options: ReadOptions) -> dict[str, list[int]]:
@@ -150,12 +155,8 @@ class Sample:
     def holds_answers(self, position: int) -> bool:
         """Whether its words are those of a scale, places, or such as yes and maybe."""
         cells = self.words(position)
-        # A single letter may as well be a name, unless Y and N stand together.
         yes_or_no = {cell.lower() for cell in cells} in ({"y", "n"}, {"n"})
-        known = {
-            cell: is_value(cell, self.options) or (len(cell) > 1 and keenness(cell) is not None)
-            for cell in set(cells)
-        }
+        known = {cell: is_value(cell, self.options) or is_answer(cell) for cell in set(cells)}
         return yes_or_no or 3 * sum(map(known.__getitem__, cells)) > len(cells)
 
     def distinct_share(self, position: int) -> float:

@@ -11,9 +11,15 @@ from fass_pyomo.common.arrays import Floats, Ints
 from fass_pyomo.common.choices import OBJECTIVE_NEEDS
 from fass_pyomo.common.phrases import flag, listed, printable, quoted
 from fass_pyomo.reading.cells.names import read_names
-from fass_pyomo.reading.cells.numbers import TOO_MANY_DIGITS, NumberReader, blurred, error_complaint
+from fass_pyomo.reading.cells.numbers import (
+    TOO_MANY_DIGITS,
+    NumberReader,
+    blurred,
+    error_complaint,
+    looks_numeric,
+)
 from fass_pyomo.reading.faults import Faults
-from fass_pyomo.reading.formats.columns import ERROR, as_text, is_blank
+from fass_pyomo.reading.formats.columns import ERROR, as_text, is_blank, is_error
 from fass_pyomo.reading.formats.sheet import Sheet
 from fass_pyomo.reading.options import ReadOptions
 from fass_pyomo.reading.schema import (
@@ -170,13 +176,23 @@ class Table(Records):
             failed = np.asarray(pc.match_substring_regex(names.distinct, ERROR))
             self.fault(failed[names.codes], column, lambda row: error_complaint(names[row]))
 
+    def _capacity_complaint(self, text: str) -> str:
+        if is_error(text) or looks_numeric([text])[0]:
+            return self.reader.complaint(text)
+        return f"{quoted(text)} is not a number. Write a whole number, or inf for no limit."
+
     def _read_numbers(self, column: str, position: int) -> None:
         cells = self.sheet.columns[position]
         numbers = self.reader.read(cells)
         values = self.numbers[column] = numbers.values
-        self.fault(
-            numbers.unreadable, column, lambda k: self.reader.complaint(self.cell(k, column))
-        )
+        if column == "capacity":  # no marker stands for one
+            self.fault(
+                numbers.unreadable, column, lambda k: self._capacity_complaint(self.cell(k, column))
+            )
+        else:
+            self.fault(
+                numbers.unreadable, column, lambda k: self.reader.complaint(self.cell(k, column))
+            )
         if column in PRICES:
             self.fault(numbers.blank | numbers.missing, column, lambda _: "no number. Fill it in.")
         elif self.name == "qos":

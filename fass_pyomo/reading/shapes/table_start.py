@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from fass_pyomo.reading.formats.columns import is_blank
 from fass_pyomo.reading.formats.delimited import Layout
 from fass_pyomo.reading.formats.document import Document
 from fass_pyomo.reading.formats.ragged import refuse_ragged
@@ -41,7 +42,7 @@ def tidied(sheet: Sheet, table: str, options: ReadOptions) -> Sheet:
     """Return a table without its blank rows, its footer, and the columns to ignore."""
     # In the other tables, a row with nothing but a name may be complete.
     if table == "scores" or sheet.ragged:
-        sheet = without_footer(sheet, options)
+        sheet = without_footer(sheet, options, totals=table == "scores" and _ends_in_a_gap(sheet))
     refuse_ragged(sheet)
     return without_ignored(sheet.without(sheet.blank_rows()), options)
 
@@ -50,3 +51,8 @@ def our_table(name: str, document: Document, options: ReadOptions) -> Table:
     """Read a table whose columns have our names, or those that `--column` gives."""
     sheet = table_sheet(document, name, options)
     return Table(name, sheet, find_columns(sheet.header, name, options.columns), options)
+
+
+def _ends_in_a_gap(sheet: Sheet) -> bool:
+    """Whether the last row lacks a cell, as a row of totals lacks a service."""
+    return any(is_blank(column[-1:]).any() for column in sheet.columns[:3])

@@ -1,0 +1,58 @@
+"""Refuse a matrix in which a column such as "slots" or "Year" would pass for a service."""
+
+from fass_pyomo.common.phrases import flag, listed, printable
+from fass_pyomo.errors import InputError
+from fass_pyomo.reading.shapes.listing import sides
+from fass_pyomo.reading.shapes.name_column import is_row_number
+from fass_pyomo.reading.shapes.sample import Sample
+from fass_pyomo.reading.vocabulary import ATTRIBUTE, CAPACITY, IDENTIFIER, LEAST, MOST, VALUE
+
+
+def refuse_attributes(
+    sample: Sample, positions: list[int], naming: list[int], aside: list[int]
+) -> None:
+    """`positions` would be the services, once the columns `aside` are left out."""
+    header, options = sample.header, sample.options
+    found = [header[k] for k in positions if _describes_the_row(sample, k, positions, bool(aside))]
+    if not found:
+        return
+    otherwise = ""
+    if any(map(CAPACITY.are, found)) and not options.transpose:
+        otherwise = " If the rows are the services, and it is their capacity, pass --transpose."
+    if any(map(VALUE.are, found)) or len(positions) == 2:
+        otherwise += " If each row is one pair, pass --shape table."
+    literal = [
+        "--shape matrix",
+        *(flag("ignore", header[k]) for k in [*aside, *naming[1:]] if header[k]),
+    ]
+    literal += [flag("column", f"request={header[k]}") for k in naming[:1] if k > 0]
+    raise InputError(
+        f"{printable(sample.sheet.label)} is read as a matrix, in which {listed(found)} would be "
+        f"among the {sides(options)[1]}s. If that is not meant, pass "
+        f"{' '.join(flag('ignore', name) for name in found)}.{otherwise} If it is, pass "
+        f"{' '.join(literal)}."
+    )
+
+
+def _describes_the_row(sample: Sample, position: int, positions: list[int], is_form: bool) -> bool:
+    header = sample.header[position]
+    if position == 0:
+        return ATTRIBUTE.are(header) and sample.is_numeric(0)
+    # Max and Min are also people.
+    is_bound = (MOST.are(header) or LEAST.are(header)) and len(header) == 3 and not header.istitle()
+    if ATTRIBUTE.are(header) or is_bound:
+        return True
+    if VALUE.are(header):  # beside other text, it is rather the value in a table of pairs
+        return any(map(sample.is_text, positions))
+    if not ((is_form or IDENTIFIER.are_in(header)) and sample.is_whole(position)):
+        return False
+    others = (
+        float(cell)
+        for k in positions
+        if k != position and sample.is_whole(k)
+        for cell in sample.filled(k)
+    )
+    is_far_larger = sample.distinct_share(position) == 1 and min(
+        map(float, sample.filled(position))
+    ) > 100 * max(others, default=10)
+    return is_row_number(sample, position) or is_far_larger
