@@ -144,9 +144,11 @@ def _crowded(problem: Problem, network: Network, allow_unserved: bool) -> Infeas
         len(problem.pins) == 0 or any_choice(Network.of(problem, True)) is not None
     )
     advice = "To serve as many as possible, use --allow-unserved." if helps else ""
+    if services < requests and (problem.services.capacity == 1).all():
+        advice += " Every service has one seat. Give more with --capacity or --table services=FILE."
     marked = np.split(crowded[:-1], [requests, requests + services])
     members, own, providers = map(np.flatnonzero, marked)
-    return _error(problem, lines, len(groups), members, own, providers, advice)
+    return _error(problem, lines, len(groups), members, own, providers, advice.strip())
 
 
 def _crowded_line(

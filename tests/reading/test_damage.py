@@ -4,10 +4,12 @@ import contextlib
 import gzip
 import random
 
+import numpy as np
 import pytest
 
 import fass_pyomo as fass
 from tests.reading.test_forms import FORMS, MATRIX, TABLE
+from tests.reading.test_preferences import READ
 from tests.support import EXAMPLE
 
 
@@ -53,3 +55,30 @@ def test_damaged_folders(tmp_path):
         with contextlib.suppress(fass.InputError, fass.InfeasibleError):
             answers += fass.solve(fass.read(tmp_path), method="random").status == "feasible"
     assert 5 < answers < 240
+
+
+OPTIONS = [
+    *({"maximize": True}, {"maximize": False}, {"transpose": True}, {"merge_names": True}),
+    *({"shape": shape} for shape in ("table", "matrix", "choices")),
+    *({"labels": labels} for labels in ("none", "rows", "columns", "both")),
+    *({"unlisted": "last"}, {"repeats": "best"}, {"repeats": "last"}, {"scale": "yes,no,1"}),
+    *({"missing": ["", "X"]}, {"ignore": "*1"}, {"ignore": "*"}, {"forbid_if": "3"}),
+    *({"columns": {"request": "X"}}, {"columns": {"service": "pref1", "capacity": "a"}}),
+]
+
+
+@pytest.mark.filterwarnings("ignore::fass_pyomo.InputWarning")
+@pytest.mark.parametrize("seed", range(2))
+def test_damaged_preferences_under_any_options(tmp_path, seed):
+    rng, path, answers = random.Random(seed), tmp_path / "file", 0
+    for _ in range(500):
+        content, options, _, _ = rng.choice(list(READ.values()))
+        for more in rng.sample(OPTIONS, rng.randrange(3)):
+            options = options | more
+        path.write_bytes(damaged(content.encode(), rng) if rng.random() < 0.7 else content.encode())
+        if rng.random() < 0.1:
+            options = options | {"tables": {rng.choice(["services", "requests"]): path}}
+        with contextlib.suppress(fass.InputError):
+            problem = fass.read(path, **options)
+            answers += np.isfinite(problem.table().value).all()
+    assert 50 < answers < 450

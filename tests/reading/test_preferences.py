@@ -305,6 +305,13 @@ READ = {
         "a:X=1",
         "pairs",
     ),
+    "bare places": ("n,1st,2nd\na,7,5\nb,5,7\n", {}, "a:5=2 a:7=1 b:5=1 b:7=2", "read as choices"),
+    "a service called Priority": (
+        "n,Standard,Priority\na,1,2\n",
+        LOW,
+        "a:Priority=2 a:Standard=1",
+        "--ignore Priority",
+    ),
     "names last": ("X,Y,Who are you?\n1,2,a\n2,1,b\n", LOW, XY, ""),
     "numbers beside a question": (
         "Name,Form,Rank them [X],Rank them [Y]\na,7,1,2\nb,8,2,1\n",
@@ -445,6 +452,8 @@ def test_what_is_read(tmp_path, name, either_parser):
             "a:Intro to Art [a]=1 a:Intro to Art [b]=2 a:X=3",
         ),
         ("n,X,Y\na,1,2\n,,\nSource 1,2,1\n", "Source 1:X=2 Source 1:Y=1 a:X=1 a:Y=2"),
+        ("n,X\na,1\nb,1\nPlaces,2\nc,1\nd,1\n", "Places:X=2 a:X=1 b:X=1 c:X=1 d:X=1"),
+        ("n,Pick 1,Pick 2\na,5,5\n", "a:Pick 1=5 a:Pick 2=5"),
         ("date,X\n2026-01-05,1\n", "2026-01-05:X=1"),
         (
             "n,X,Y\nSource 1,1,2\nSource 2,3,4\n",
@@ -460,7 +469,7 @@ def test_a_plain_matrix_stays_one_in_silence(tmp_path, content, pairs):
 AMBIGUOUS = {
     "numbered pairs": ("1,1,5\n1,2,9\n2,1,7\n2,2,4\n", ["--minimize"]),
     "ranks of projects": ("n,Rank 1,Rank 2,Rank 3\na,2,3,1\nb,3,1,2\n", ["--minimize"]),
-    "bare places": ("n,1st,2nd\na,7,5\nb,5,6\n", ["--minimize"]),
+    "bare places": ("n,1st,2nd\na,1,2\nb,2,1\n", ["--minimize"]),
     "two lists": ("n,am 1,am 2,pm 1,pm 2\na,X,Y,U,V\nb,Y,X,V,U\n", []),
     "two rankings": ("n,Rank clubs,Rank trips\na,X;Y,U;V\nb,Y;X,V;U\n", []),
     "a column of years": ("n,Year,X,Y\na,1,2,3\nb,2,3,1\n", ["--minimize"]),
@@ -481,6 +490,7 @@ AMBIGUOUS = {
         "Timestamp,Name,Immat,X,Y\n1/5/26 9:00,a,40001,1,2\n1/5/26 9:01,b,40002,2,1\n",
         ["--maximize"],
     ),
+    "picks beside other numbers": ("n,Pick 1,Pick 2,Pack\na,3,1,2\nb,1,3,2\n", ["--minimize"]),
     "a header or a list": ("who,this,that\na,X,Y\nb,Y,X\n", ["--shape", "choices"]),
 }
 
@@ -556,7 +566,7 @@ REFUSED = {
         LOW,
         "never calculated",
     ),
-    "a capacity": ("n,X,Y\nSeats,1.5,1\na,1,2\n", LOW, "row 2: '1.5' is not a count"),
+    "a capacity": ("n,X,Y\nCapacity,1.5,1\na,1,2\n", LOW, "row 2: '1.5' is not a count"),
     "last of scores": ("n,X,Y\na,1,\n", HIGH | {"unlisted": "last"}, "as in --unlisted 0"),
     "unlisted": ("n,X\na,1\n", LOW | {"unlisted": "worst"}, "not 'worst'"),
     "unlisted pairs": (
@@ -768,3 +778,9 @@ def test_lists_in_python_and_parquet(tmp_path):
 def test_a_frames_own_index_names_its_rows_whatever_it_is_called():
     frame = pd.DataFrame({"X": [0.5, 2], "Y": [3, 4]}, index=pd.Index([7, 9], name="Year"))
     assert list(fass.read(frame, **LOW).requests.names) == ["7", "9"]
+
+
+def test_too_few_seats_point_to_the_options_that_give_more(tmp_path, fass_cli):
+    code, _, message = fass_cli("solve", saved(tmp_path, "n,pref1\na,X\nb,X\n"))
+    assert code == 3
+    assert "--capacity or --table services=FILE" in message

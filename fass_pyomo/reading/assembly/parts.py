@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fass_pyomo.common.arrays import Floats, Ints
-from fass_pyomo.common.phrases import counted, listed, quoted
+from fass_pyomo.common.phrases import listed, quoted
 from fass_pyomo.errors import warn
 from fass_pyomo.parts import NO_PROVIDER, UNLIMITED, Providers, Requests, Services, pair_keys
 from fass_pyomo.reading.assembly.name_lookup import UNKNOWN, NameLookup, ServiceLookup, index_in
@@ -104,17 +104,6 @@ class Parts:
         numbers = self._with_own_limits(home.numbers if home.name == "services" else {}, names)
         if default_capacity is not None and not np.isnan(numbers.get("capacity", np.nan)).any():
             warn("--capacity has no effect, because the input gives every capacity.")
-        if (
-            default_capacity is None
-            and "capacity" not in numbers
-            and "scores" in self._tables
-            and len(self.requests) > len(name)
-        ):
-            warn(
-                "No capacity is given, so there is one seat at each of "
-                f"{counted(len(name), 'service')} for {counted(len(self.requests), 'request')}. "
-                "Pass --capacity N, or a table of capacities with --table services=FILE."
-            )
         default = 1 if default_capacity is None else default_capacity
         return Services(
             names,

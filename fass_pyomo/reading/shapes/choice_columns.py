@@ -27,8 +27,8 @@ from fass_pyomo.reading.vocabulary import (
     words,
 )
 
-_RANK_OF = Words("rank(ing)?, prio(rity)?")
-"""With a number, these may head the rank of that service, or the service at that rank."""
+_SOFT = Words("rank(ing)?, prio(rity)?, pick, selection")
+"""With a number, these may head the service at that place, or be a service of that name."""
 
 
 class ChoiceColumns(NamedTuple):
@@ -96,6 +96,7 @@ def doubtful_series(sample: Sample) -> list[str]:
             continue
         cells = [cell for k in series for cell in sample.filled(k)]
         in_two_columns = len(set(cells)) < sum(len(set(sample.filled(k))) for k in series)
+        in_two_columns &= len(set(cells)) <= 0.75 * len(cells)
         beyond_ranks = max(map(float, cells)) > 2 * len(series)
         if (
             OPTION.are(stem)
@@ -183,35 +184,36 @@ def _holds_names(sample: Sample, series: Series) -> bool:
         return True
     if not _is_text(sample, series):
         bare = all(place.is_ordinal and place.rest == "_" for place in series.values())
-        if bare and all(map(sample.is_whole, series)) and _are_lists(sample, series):
-            refuse_both(sample, list(series), "their numbers could be values")
-        return False
+        return bare and _holds_choices(sample, series)
     answers = sample.options.words or any(map(sample.holds_answers, series))
     return not answers and _are_lists(sample, series)
 
 
 def _holds_choices(sample: Sample, series: Series) -> bool:
-    """Numbers under such headers name services, unless they look like values."""
+    """Numbers under headers that say "choice" name services, unless they look like values."""
     filled = [k for k in series if sample.filled(k)]
     if sample.options.shape == "choices" or not filled or _is_text(sample, series):
         return True
-    direction = sample.options.maximize
-    numbers = {cell for k in filled for cell in sample.filled(k)}.difference(
-        *map(sample.words, filled), ["-1"]
-    )
+    direction, cells = sample.options.maximize, [cell for k in filled for cell in sample.filled(k)]
+    numbers = set(cells).difference(*map(sample.words, filled), ["-1"])
     whole = all(cell.removesuffix(".0").isdecimal() for cell in numbers)
-    ordinal = any(place.is_ordinal for place in series.values())
-    if not whole and direction is not None and not ordinal:
-        return False
-    could_be_ranks = numbers <= set(map(str, range(1, len(series) + 1))) and all(
-        _RANK_OF.are_in(place.rest) for place in series.values()
-    )
-    # Where no two want the same, nothing shows that the numbers are names.
-    unshared = len(numbers) == sum(len(sample.filled(k)) for k in filled) > len(filled)
-    like_values = (
-        direction is not None and not ordinal and (unshared or not _are_lists(sample, series))
-    )
-    if not whole or direction or like_values or (could_be_ranks and not ordinal):
+    if any(place.is_ordinal and place.sureness for place in series.values()):
+        is_doubtful = not whole or direction is True
+    else:
+        is_soft = all(_SOFT.are_in(place.rest) or not place.sureness for place in series.values())
+        like_values = direction is True or not _are_lists(sample, series)
+        if direction is not None and (not whole or (is_soft and like_values)):
+            return False
+        # Where few want the same, little shows that the numbers are names.
+        unshared = len(numbers) > (0.7 if is_soft else 0.99) * len(cells) and len(cells) > len(
+            filled
+        )
+        are_ranks = is_soft and numbers <= set(map(str, range(1, len(series) + 1)))
+        is_doubtful = (
+            not whole or are_ranks or (direction is not None and (like_values or unshared))
+        )
+        is_doubtful |= is_soft and direction is not None and bool(value_columns(sample, series))
+    if is_doubtful:
         refuse_both(sample, list(series), "their numbers could be values")
     return True
 

@@ -1,11 +1,15 @@
 """Refuse a matrix in which a column such as "slots" or "Year" would pass for a service."""
 
-from fass_pyomo.common.phrases import flag, listed, printable
+from itertools import takewhile
+
+from fass_pyomo.common.phrases import flag, listed, printable, quoted
 from fass_pyomo.errors import InputError
 from fass_pyomo.reading.shapes.listing import sides
 from fass_pyomo.reading.shapes.name_column import is_row_number
 from fass_pyomo.reading.shapes.sample import Sample
-from fass_pyomo.reading.vocabulary import ATTRIBUTE, CAPACITY, IDENTIFIER, LEAST, MOST, VALUE
+from fass_pyomo.reading.vocabulary import ATTRIBUTE, CAPACITY, IDENTIFIER, LEAST, MOST, VALUE, Words
+
+_MAY_BE_A_SERVICE = Words("priority, load, weight, count, size, class, max, min, id, no, nr")
 
 
 def refuse_attributes(
@@ -13,8 +17,17 @@ def refuse_attributes(
 ) -> None:
     """`positions` would be the services, once the columns `aside` are left out."""
     header, options = sample.header, sample.options
-    found = [header[k] for k in positions if _describes_the_row(sample, k, positions, bool(aside))]
-    if not found:
+    suspects = [k for k in positions if _describes_the_row(sample, k, positions, bool(aside))]
+    # "Priority" or "ID" among the services may be one. Next to the names, it hardly is.
+    beside_names = set(takewhile(suspects.__contains__, positions))
+    doubtful = [k for k in suspects if k not in beside_names and _MAY_BE_A_SERVICE.are(header[k])]
+    doubtful = [k for k in doubtful if not (aside or any(map(sample.is_text, positions)))]
+    for k in doubtful:
+        options.account.tell(
+            f"In {printable(sample.sheet.label)}, {quoted(header[k])} is taken for a "
+            f"{sides(options)[1]}. If it is none, pass {flag('ignore', header[k])}."
+        )
+    if not (found := [header[k] for k in suspects if k not in doubtful]):
         return
     otherwise = ""
     if any(map(CAPACITY.are, found)) and not options.transpose:

@@ -145,7 +145,7 @@ def _question_items(sample: Sample, positions: list[int]) -> dict[int, str]:
     found = {k: match for k, match in found.items() if times[match[1]] > 1}
     questions = {match[1].strip() for match in found.values()}
     asked = any(RANKING.are_in(q) or ASKING.are_in(q) or q.endswith(("?", ":")) for q in questions)
-    if not (found and (asked or any(map(sample.is_time, positions[:3])))):
+    if not (found and (asked or any(TIME.are(sample.header[k]) for k in positions[:3]))):
         return {}
     if len(questions) > 1:  # as in "Monday [9 am]", the question is part of the name
         sample.options.account.tell(
@@ -161,7 +161,8 @@ def _why_aside(sample: Sample, position: int, naming: list[int], has_question: b
     before_names = position < min(naming, default=0)
     if has_question:
         return "is not part of the grid's question; with --shape matrix, every column is a service"
-    if sample.is_time(position) or is_own_number(sample, position):
+    is_number = is_own_number(sample, position) and sample.distinct_share(position) > 0.7
+    if sample.is_time(position) or is_number:
         return (
             "is about the row; with --shape matrix, every column is a service" if naming else None
         )

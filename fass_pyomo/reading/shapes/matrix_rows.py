@@ -13,13 +13,14 @@ from fass_pyomo.errors import InputError, warn
 from fass_pyomo.reading.cells.numbers import NumberReader
 from fass_pyomo.reading.faults import Faults
 from fass_pyomo.reading.formats.columns import Cells, as_mask, as_text
-from fass_pyomo.reading.formats.sheet import Sheet
+from fass_pyomo.reading.formats.sheet import WIDEST_FORM, Sheet
 from fass_pyomo.reading.options import ReadOptions
 from fass_pyomo.reading.schema import positions_named, squeezed
 from fass_pyomo.reading.shapes.matrix_columns import LIMIT_WORDS
-from fass_pyomo.reading.vocabulary import LEAST, MOST, TOTAL
+from fass_pyomo.reading.vocabulary import LEAST, MOST, TOTAL, words
 
-_ANY_LIMIT = "|".join(words.pattern for words in (*LIMIT_WORDS.values(), MOST, LEAST))
+_SURELY = re.compile(r"[ck]apa[cz]i|^m(ax|in)")
+_ANY_LIMIT = "|".join(kind.pattern for kind in (*LIMIT_WORDS.values(), MOST, LEAST))
 
 
 def special_rows(sheet: Sheet, options: ReadOptions) -> tuple[Bools, dict[str, int]]:
@@ -39,7 +40,7 @@ def special_rows(sheet: Sheet, options: ReadOptions) -> tuple[Bools, dict[str, i
             account.headers.add(squeezed(name))
     for row in [] if options.shape == "matrix" else _likely_rows(sheet):
         name = sheet.text(row, 0).strip()
-        if not dropped[row] and row not in limits.values():
+        if not dropped[row] and row not in limits.values() and _could_be_a_limit(sheet, row):
             limits |= _limit_of(name, row, limits, label, options)
     for limit, row in limits.items():
         dropped[row] = True
@@ -58,11 +59,21 @@ def _likely_rows(sheet: Sheet) -> list[int]:
     return sorted({*found[:100].tolist(), *ends})
 
 
+def _could_be_a_limit(sheet: Sheet, row: int) -> bool:
+    """A row called "Places" or "Quota" may be a request, unless it has counts and is at an end."""
+    if _SURELY.search(words(sheet.text(row, 0))):
+        return True
+    cells = (sheet.text(row, k).strip() for k in range(1, min(len(sheet.header), WIDEST_FORM)))
+    return min(row, len(sheet) - 1 - row) < 2 and not any(
+        re.match(r"-\d|\d*[.,]\d*[1-9]", c) for c in cells
+    )
+
+
 def _limit_of(
     name: str, row: int, found: dict[str, int], label: str, options: ReadOptions
 ) -> dict[str, int]:
     bare = re.sub(r"\(.*\)", "", name)
-    limit = next((limit for limit, words in LIMIT_WORDS.items() if words.are(bare)), None)
+    limit = next((limit for limit, kind in LIMIT_WORDS.items() if kind.are(bare)), None)
     bound = "capacity" if MOST.are(bare) else "min_load" if LEAST.are(bare) else None
     if limit and limit not in found and not options.transpose:
         return {limit: row}

@@ -104,6 +104,7 @@ def is_own_number(sample: Sample, position: int) -> bool:
         PERSON.are_in(header)
         and IDENTIFIER.are_in(header)
         and not (ATTRIBUTE.are(header) or re.search(r"\d", header))
+        and (sample.is_text(position) or sample.is_whole(position))
         and sample.distinct_share(position) > 0.5
     )
 

@@ -61,9 +61,14 @@ def looks_like_pairs(sample: Sample, is_headed: bool) -> bool:
     is_side = is_headed and second in named and _heads_a_side(header[second])
     if len(valued) == 1 and len(named) == 2 and all(map(sample.is_text, named)):
         return VALUE.are(header[valued[0]]) or repeats
-    if valued == [third] and len(named) == 2 and (is_side or repeats or sample.is_text(second)):
+    if (
+        valued == [third]
+        and len(named) == 2
+        and (is_side or (repeats and sample.is_text(first)) or sample.is_text(second))
+    ):
         return True
-    if is_side and repeats and _holds_values(sample, third) and not _heads_a_side(header[third]):
+    has_sides = is_side and (sample.is_text(first) or _heads_a_side(header[first]))
+    if has_sides and repeats and _holds_values(sample, third) and not _heads_a_side(header[third]):
         return True
     if is_headed and first in named and _STRICTLY_VALUES.are(header[third]) and second in named:
         raise _two_readings(sample)
@@ -211,6 +216,8 @@ def _could_be_numbered_pairs(
         return False
     if len({frozenset(row) for row in zip(left, right, values, strict=True)}) == 1:
         return False  # ranks
+    if {*left, *right, *values} <= {"0", "1"}:
+        return False
     runs = [1 + sum(a != b for a, b in pairwise(own)) for own in (left, right)]
     grouped = any(
         own == len(set(side)) <= rows / 2 for own, side in zip(runs, (left, right), strict=True)
