@@ -63,14 +63,15 @@ RANKING = Words(CHOICE.pattern, ORDERING.pattern)
 VALUE = Words(
     RANK.pattern,
     "scores?, costs?, values?, affinity, similarity, weights?, ratings?, bids?, pref(erence)?s?",
-    "prio(rity)?, points?, utility, interest, suitability, distance, votes?, bewertung, punkte, "
+    "priorit(ät|é), prioridade?, präferenz, prio(rity)?, points?, utility, interest, suitability, "
+    "distance, votes?, bewertung, punkte, "
     "puntuación",
 )
 PERSON = Words(
     "(request|user|student|pupil|customer|client|worker|employee|person|agent|participant)s?",
     "(applicant|candidate|trainee|camper|child|respondent|voter|resident|intern)s?",
     "(schüler|student)(in)?, teilnehmer, étudiante?, élève, estudiante, alumn[oa], alun[oa]",
-    "studente, leerling, elev, студент, ученик, 学生, 生徒, 학생",
+    "kind(es)?, schülers, enfant, studente, leerling, elev, студент, ученик, 学生, 生徒, 학생",
 )
 NAME = Words(
     "names?, nom, nombres?, nome, naam, namn, navn, nimi, имя, фио, nazwisko, jméno, ad soyad",
@@ -79,7 +80,7 @@ NAME = Words(
 _WHOSE = f"((what is |what s )?your |dein |ihr |votre |tu |su |seu |({PERSON.pattern})( s)? ?)?"
 OWN_NAME = Words(
     f"{_WHOSE}(full )?({NAME.pattern})( completo?| (and |et |y )?(surname|prénom|apellidos?))?",
-    f"name of (the )?({PERSON.pattern})",
+    f"({NAME.pattern}) (of|of the|de|de l|de la|du|del|des|der|do|da) ({PERSON.pattern})",
 )
 GIVEN_NAME = Words(
     f"{_WHOSE}(first|given|fore) ?names?, vorname, prénom, voornaam, имя, imię",
@@ -91,7 +92,7 @@ FAMILY_NAME = Words(
 THING = Words(
     "(service|project|paper|submission|reviewer|bidder|member|course|task|job|site|slot|shift)s?",
     "(topic|school|hospital|item|club|tutor|server|machine|room|supervisor|mentor|lab)s?, activity",
-    "projekt, kurs, projet, proyecto, projeto, progetto, проект",
+    "seminar, workshop, projekt, kurs, projet, proyecto, projeto, progetto, проект",
 )
 """Heads one side of a table of pairs."""
 IDENTIFIER = Words(
@@ -116,6 +117,7 @@ CAPACITY = Words(
     f"max(imum)? (group |team |class )?({_ROOM}), (available|num|number of|no of) ({_ROOM})",
     f"max(imum)? ((number|no) of ({_ROOM})|per \\w+|plätze), (nombre|numero) de (places|plazas)",
     "(room|total|club|class|group|project|course|team) (capacity|seats|places)",
+    "(group|class|team) size, gruppengrosse",
     "cap, limit, vacancies, openings, kapazität, plätze, capacité, capacidad, plazas, cupos?",
     "vagas, capacidade, posti, capaciteit, plaatsen, вместимость, 定員, 最大人数, 容量, 정원",
 )
@@ -123,10 +125,15 @@ MOST = Words("max, maximum, upper, 最大")
 """A capacity in a table of services. Elsewhere it may be a statistic, or someone's first name."""
 MIN_LOAD = Words(f"min(imum)? (group |team |class )?(capacity|{_ROOM}), 最少人数, 最小人数")
 LEAST = Words("min, minimum, lower")
-OWNER = Words("supervisors?, lecturer, teacher, advis[eo]r, owner, vendor, host, betreuer, company")
+OWNER = Words(
+    "supervisors?, lecturer, teacher, advis[eo]r, owner, vendor, host, company, parent, guardian",
+    r"betreuer\w*, \w*lehrer\w*, eltern\w*, enseignante?, professeur, profesora?",
+)
 ATTRIBUTE = Words(
     r"(max|min)(imum)? (hours|shifts|papers|reviews|sessions|days|weight)( per \w+)?, how many .*",
-    r"(number|no|num) of .*, (group|team|party) size, year of \w+, hours (per|a) week",
+    r"(number|no|num) of .*, party size, year of \w+, hours (per|a) week",
+    r"(shifts|hours|slots) (wanted|needed|required|requested), (wochen)?stunden, heures, horas",
+    r"anzahl( \w+)?, jahrgangsstufe, stufe, année, niveau, âge, 学年, 年级",
     CAPACITY.pattern,
     MIN_LOAD.pattern,
     "(school )?year( group)?, grade( level)?, class, age, gpa, semester, demand, size, load, hours",
@@ -134,7 +141,9 @@ ATTRIBUTE = Words(
     "edad",
 )
 """Heads a number that describes whoever is in the row, and is hardly the name of a service."""
-BAN = Words(r"conflict\w*, coi, forbid(den)?, excluded?, veto(ed)?, blocked, banned, unavailable")
+BAN = Words(
+    r"[ck]onfli[ck]?t\w*, befangen\w*, coi, forbid(den)?, excluded?, veto(ed)?, blocked, banned, unavailable"
+)
 FOOTNOTE = Words(
     "(exported|generated|printed|downloaded|created|updated|saved|retrieved|compiled)",
     r"last (updated|modified), sources?, notes?, legend, key, copyright, page \d+, end of",
@@ -149,6 +158,9 @@ FALLBACK = Words(
     r"back ?up, reserve, alternat(e|ive|iva), fallback, (last|final) choice, ersatz\w*, secours"
 )
 ASKING = Words("rate, select, choose, indicate, please, how, which, when, what, availab\\w+")
+NOTES = Words(
+    "key, legende?, notes?, read ?me, instructions?, info(rmation)?, about, help, hinweise"
+)
 NO_CHOICE = Words(
     "n a, na, nan, none, null, nil, (no|without) (choice|preference|answer|other)s?, keine, "
     "aucune?",

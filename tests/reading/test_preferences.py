@@ -312,6 +312,57 @@ READ = {
         "a:Priority=2 a:Standard=1",
         "--ignore Priority",
     ),
+    "Roman numerals": ("n,Choice I,Choice II\na,X,Y\nb,Y,X\n", {}, XY, ""),
+    "projects numbered 1.1": (
+        "n,pref1,pref2\na,1.1,1.2\nb,2.1,1.1\n",
+        {},
+        "a:1.1=1 a:1.2=2 b:1.1=2 b:2.1=1",
+        "",
+    ),
+    "the parent comes first": (
+        "Nom du parent,Nom de l’élève,pref1,pref2\nT,a,X,Y\nU,b,Y,X\n",
+        {},
+        XY,
+        "",
+    ),
+    "a long name after a gap": (
+        "n,pref1,pref2\na,X,Y\nb,Y,X\n\nMaria de la Cruz\n",
+        {},
+        XY,
+        "listed for 'Maria",
+    ),
+    "a contact below": ("n,X,Y\na,1,2\nb,2,1\n\nContact: office@example.org\n", LOW, XY, "footer"),
+    "a group's size": ("n,X,Y\nGroup size,12,15\na,1,2\nb,2,1\n", LOW, XY, "capacity"),
+    "far above the ranks": (
+        "n,Tuntia,X,Y\na,10,1,2\nb,6,2,1\n",
+        HIGH,
+        "a:Tuntia=10 a:X=1 a:Y=2 b:Tuntia=6 b:X=2 b:Y=1",
+        "--ignore Tuntia",
+    ),
+    "the rank in the middle": (
+        "Matrikelnr;Priorität;Seminar\n5;1;11\n5;2;12\n",
+        LOW,
+        "5:11=1 5:12=2",
+        "pairs",
+    ),
+    "one address twice": (
+        "Email,Name,pref1\nm@example.org,a,X\nm@example.org,b,Y\n",
+        {},
+        "a:X=1 b:Y=1",
+        "an address twice",
+    ),
+    "a conflict in French": (
+        "request,service,cost,Conflit\na,X,1,0\n",
+        {},
+        "a:X=1",
+        "--forbid-if Conflit",
+    ),
+    "no in German": (
+        "request,service,cost,K\na,X,1,nein\n",
+        {"forbid_if": "K"},
+        "",
+        "forbids every pair",
+    ),
     "names last": ("X,Y,Who are you?\n1,2,a\n2,1,b\n", LOW, XY, ""),
     "numbers beside a question": (
         "Name,Form,Rank them [X],Rank them [Y]\na,7,1,2\nb,8,2,1\n",
@@ -454,6 +505,7 @@ def test_what_is_read(tmp_path, name, either_parser):
         ("n,X,Y\na,1,2\n,,\nSource 1,2,1\n", "Source 1:X=2 Source 1:Y=1 a:X=1 a:Y=2"),
         ("n,X\na,1\nb,1\nPlaces,2\nc,1\nd,1\n", "Places:X=2 a:X=1 b:X=1 c:X=1 d:X=1"),
         ("n,Pick 1,Pick 2\na,5,5\n", "a:Pick 1=5 a:Pick 2=5"),
+        ("n,X\nMax von Sydow,1\nMin Park,2\nMax K,3\n", "Max K:X=3 Max von Sydow:X=1 Min Park:X=2"),
         ("date,X\n2026-01-05,1\n", "2026-01-05:X=1"),
         (
             "n,X,Y\nSource 1,1,2\nSource 2,3,4\n",
@@ -491,6 +543,10 @@ AMBIGUOUS = {
         ["--maximize"],
     ),
     "picks beside other numbers": ("n,Pick 1,Pick 2,Pack\na,3,1,2\nb,1,3,2\n", ["--minimize"]),
+    "rows called Min and Max": ("n,X,Y\nMin,0,1\nMax,2,2\na,1,2\nb,2,1\n", ["--minimize"]),
+    "a row called Max TN": ("n,X,Y\nMax TN,2,2\na,1,2\nb,2,1\n", ["--minimize"]),
+    "a row of means": ("n,X,Y\na,1,2\nb,2,1\nAverage,1.5,1.5\n", ["--minimize"]),
+    "hours in German": ("Tutor,Stunden,X,Y\na,10,1,2\nb,6,2,1\n", ["--maximize"]),
     "a header or a list": ("who,this,that\na,X,Y\nb,Y,X\n", ["--shape", "choices"]),
 }
 
@@ -555,6 +611,7 @@ REFUSED = {
         LOW,
         "--ignore Form",
     ),
+    "a row of supervisors": ("n,X,Y\nSupervisor,Dr A,Dr B\na,1,2\n", LOW, "--ignore Supervisor"),
     "no direction": ("paper,reviewer,affinity\np,r,0.5\n", {}, "--maximize or --minimize"),
     "places are low": ("n,pref1\na,X\n", HIGH, "Leave out --maximize"),
     "ranked words are low": ("n,X\na,yes\n", HIGH | {"scale": "yes"}, "Leave out --maximize"),
@@ -757,7 +814,8 @@ def test_lists_of_people_and_of_seats_in_their_owners_words(tmp_path):
     assert list(problem.requests.names) == ["Al Li", "Bo Wu"]
     assert list(problem.services.names) == ["X", "Y"]
     book = workbook_bytes(
-        Requests=[["Name", "pref1", "pref2"], ["a", "X", "Y"], ["b", "Y", "X"]], About=[["Hi"]]
+        Requests=[["Name", "pref1", "pref2"], ["a", "X", "Y"], ["b", "Y", "X"]],
+        Key=[[1, "First choice"], [2, "Second choice"]],
     )
     assert read(tmp_path, book)[0] == XY
 

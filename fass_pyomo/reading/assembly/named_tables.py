@@ -21,6 +21,7 @@ from fass_pyomo.reading.schema import (
 from fass_pyomo.reading.shapes.recognition import holds_preferences
 from fass_pyomo.reading.shapes.sample import Start
 from fass_pyomo.reading.shapes.unused_columns import limit_headed
+from fass_pyomo.reading.vocabulary import NOTES
 
 
 def named_members(
@@ -127,6 +128,7 @@ def _sheet_of_scores(
     found = [name for name in sheets if holds_preferences(document(name), options)]
     wide = [name for name in sheets if is_tabular(document(name))]
     found = found or ([] if has_tables else wide)
+    found = [name for name in found if not NOTES.are(name)] or found
     if len(found) == 1 or (has_tables and not found):
         return found[0] if found else ""
     if not sheets:

@@ -19,12 +19,14 @@ _OTHER_ORDINALS = (
 _LATER = "eleventh twelfth thirteenth fourteenth fifteenth sixteenth seventeenth eighteenth"
 _ORDINALS = [*map("|".join, zip(ORDINALS, _OTHER_ORDINALS, strict=True)), *_LATER.split()]
 _CARDINALS = "one two three four five six seven eight nine ten".split()  # noqa: SIM905
+_ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix")
 _NUMERALS = "一二三四五六七八九十"
 _CHOICE, _LETTER = f"(?:{CHOICE.pattern})", "[a-zа-я]"
 _NUMBER = re.compile(
     rf"(?P<digits>(?<!\d)\d{{1,3}}(?!\d))(?P<ending>(?:st|nd|rd|th|i?eme|i?ere?|re|[eao]|ste|de|te)\b)?"
     rf"|(?<!{_LETTER})(?P<ordinal>{unaccented('|'.join(_ORDINALS))})(?=\b|{_CHOICE})"
     rf"|\b(?P<cardinal>{'|'.join(_CARDINALS)})\b|(?P<numeral>[{_NUMERALS}])"
+    rf"|(?<= )(?P<roman>{'|'.join(_ROMAN)})$"
 )
 _ANY_CHOICE = f"(?:{_CHOICE}|{OPTION.pattern})(?!{_LETTER})"
 _CHOICE_NEXT = re.compile(rf" ?{_ANY_CHOICE}")
@@ -88,6 +90,8 @@ def _number(match: re.Match[str]) -> int:
         return next(
             k for k, own in enumerate(_ORDINALS, 1) if re.fullmatch(unaccented(own), spelled)
         )
+    if match["roman"]:
+        return 1 + _ROMAN.index(match[0])
     if match["digits"]:
         return int(match["digits"])
     return 1 + (_CARDINALS.index(match[0]) if match["cardinal"] else _NUMERALS.index(match[0]))

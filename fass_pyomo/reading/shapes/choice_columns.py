@@ -197,6 +197,12 @@ def _holds_choices(sample: Sample, series: Series) -> bool:
     direction, cells = sample.options.maximize, [cell for k in filled for cell in sample.filled(k)]
     numbers = set(cells).difference(*map(sample.words, filled), ["-1"])
     whole = all(cell.removesuffix(".0").isdecimal() for cell in numbers)
+    # Projects may be numbered 1.1 and 1.2, but then several people want the same.
+    is_shared = len(numbers) < len(cells) and _are_lists(sample, series)
+    if not whole and is_shared and len(numbers) <= 0.75 * len(cells):
+        if direction is not None:
+            refuse_both(sample, list(series), "their numbers could be values")
+        return True
     if any(place.is_ordinal and place.sureness for place in series.values()):
         is_doubtful = not whole or direction is True
     else:

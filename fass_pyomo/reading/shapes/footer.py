@@ -46,10 +46,9 @@ def _is_footer(sheet: Sheet, row: int, label: str, above: list[str], after_gap: 
     marked = _is_marked(label) and not _is_marked(above[0])
     usual = max(map(_word_count, [name for name in above if not _is_marked(name)] or above))
     is_long = _word_count(label) >= max(3, usual + (1 if after_gap else 3))
-    is_sentence = is_long and 2 * sum(word[0].isupper() for word in label.split()) <= len(
-        label.split()
-    )
-    if not (marked or is_sentence or (after_gap and label.endswith(":"))):
+    ends = label.split()[:: max(1, len(label.split()) - 1)]
+    is_name = all(word[0].isupper() for word in ends) and not re.search(r"[\d:;!?]", label)
+    if not (marked or (is_long and not is_name) or (after_gap and re.search("[:=]", label))):
         return False
     if sheet.rows[row] in sheet.ragged:
         return marked or after_gap

@@ -98,7 +98,14 @@ def read_matrix(document: Document, options: ReadOptions) -> Matrix:
         rows, counts = one_row_each(rows, sheet, options, "" if options.shape else _AS_PAIRS)
         sheet = sheet.without(~counts)
     sheet = sheet.only(range(row_labels, len(sheet.header)))
-    cells = read_cells(sheet, column_labels, not document.is_in_memory, options, faults)
+    cells = read_cells(
+        sheet,
+        rows if row_labels else None,
+        column_labels,
+        not document.is_in_memory,
+        options,
+        faults,
+    )
     header = [sheet.header[k] for k in cells.kept]
     columns = (
         _column_labels(header, sheet, column_kind, faults)

@@ -22,7 +22,7 @@ def refuse_attributes(
     beside_names = set(takewhile(suspects.__contains__, positions))
     doubtful = [k for k in suspects if k not in beside_names and _MAY_BE_A_SERVICE.are(header[k])]
     doubtful = [k for k in doubtful if not (aside or any(map(sample.is_text, positions)))]
-    for k in doubtful:
+    for k in doubtful or _out_of_range(sample, positions, suspects):
         options.account.tell(
             f"In {printable(sample.sheet.label)}, {quoted(header[k])} is taken for a "
             f"{sides(options)[1]}. If it is none, pass {flag('ignore', header[k])}."
@@ -69,3 +69,15 @@ def _describes_the_row(sample: Sample, position: int, positions: list[int], is_f
         map(float, sample.filled(position))
     ) > 100 * max(others, default=10)
     return is_row_number(sample, position) or is_far_larger
+
+
+def _out_of_range(sample: Sample, positions: list[int], suspects: list[int]) -> list[int]:
+    """Return the first or last column if its numbers lie well above the ranks in all the others."""
+    if suspects or not 2 < len(positions) < 60 or not all(map(sample.is_whole, positions)):
+        return []
+    numbers = {k: list(map(float, sample.filled(k))) for k in positions}
+    for k in (positions[0], positions[-1]):
+        highest = max(max(own) for other, own in numbers.items() if other != k)
+        if highest < len(positions) and min(numbers[k]) > 2 * highest and len(numbers[k]) > 1:
+            return [k]
+    return []

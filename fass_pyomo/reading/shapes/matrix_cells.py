@@ -10,7 +10,8 @@ import pyarrow.compute as pc
 from fass_pyomo.common.arrays import Bools, Floats
 from fass_pyomo.common.phrases import flag, listed, printable, quoted
 from fass_pyomo.errors import InputError
-from fass_pyomo.reading.cells.numbers import TOO_MANY_DIGITS, NumberReader, blurred
+from fass_pyomo.reading.cells.names import Names
+from fass_pyomo.reading.cells.numbers import TOO_MANY_DIGITS, NumberReader, blurred, looks_numeric
 from fass_pyomo.reading.cells.values import (
     FEW_SLIPS,
     Values,
@@ -19,7 +20,15 @@ from fass_pyomo.reading.cells.values import (
     read_values,
 )
 from fass_pyomo.reading.faults import Faults
-from fass_pyomo.reading.formats.columns import ERROR, Cells, as_mask, as_mixed, as_text, joined
+from fass_pyomo.reading.formats.columns import (
+    ERROR,
+    Cells,
+    as_mask,
+    as_mixed,
+    as_text,
+    is_error,
+    joined,
+)
 from fass_pyomo.reading.formats.sheet import Sheet
 from fass_pyomo.reading.options import ReadOptions
 from fass_pyomo.reading.shapes.name_column import naming_advice
@@ -44,7 +53,12 @@ class MatrixCells(NamedTuple):
 
 
 def read_cells(
-    sheet: Sheet, is_headed: bool, blanks_allowed: bool, options: ReadOptions, faults: Faults
+    sheet: Sheet,
+    labels: Names | None,
+    is_headed: bool,
+    blanks_allowed: bool,
+    options: ReadOptions,
+    faults: Faults,
 ) -> MatrixCells:
     """`sheet` has only the columns of values. Its header gives their titles in messages."""
     kept, height = list(range(len(sheet.header))), len(sheet)
@@ -71,6 +85,7 @@ def read_cells(
         )
 
     if (unreadable := numbers.unreadable).any():
+        _refuse_row_of_words(sheet, labels, read)
         _refuse_words(sheet, cells, read, is_headed, options)
         fault(unreadable, None)
     if not blanks_allowed and options.unlisted is None:
@@ -152,6 +167,33 @@ def _refuse_strangers(sheet: Sheet, read: Values) -> None:
             f"{' '.join(flag('ignore', n) for n in names)}. To take them as values too, pass "
             "--shape matrix."
         )
+
+
+def _refuse_row_of_words(sheet: Sheet, labels: Names | None, read: Values) -> None:
+    """A row such as "Supervisor" describes the services."""
+    words, values = (
+        _by_column(sheet, own).sum(axis=0)
+        for own in (read.numbers.unreadable, ~np.isnan(read.numbers.values))
+    )
+    rows = np.flatnonzero(words)
+    if (
+        labels
+        and len(rows) == 1
+        and words[rows[0]] > 1
+        and values.any()
+        and not values[rows[0]]
+        and (name := labels[rows[0]])
+    ):
+        first = sheet.text(
+            rows[0], int(_by_column(sheet, read.numbers.unreadable)[:, rows[0]].argmax())
+        )
+        if not (is_error(first) or looks_numeric([first])[0]):
+            raise InputError(
+                f"{printable(sheet.label)}, row {sheet.rows[rows[0]]}: {quoted(name)} has words "
+                f"such as {quoted(first)}, and no values. To leave the row out, pass "
+                f"{flag('ignore', name)}. If the words forbid those pairs, give them to "
+                "--missing."
+            )
 
 
 def _refuse_words(

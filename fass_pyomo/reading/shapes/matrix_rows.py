@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fass_pyomo.common.arrays import Bools, Floats, Ints
-from fass_pyomo.common.phrases import flag, printable, quoted
+from fass_pyomo.common.phrases import flag, listed, printable, quoted
 from fass_pyomo.errors import InputError, warn
 from fass_pyomo.reading.cells.numbers import NumberReader
 from fass_pyomo.reading.faults import Faults
@@ -17,8 +17,10 @@ from fass_pyomo.reading.formats.sheet import WIDEST_FORM, Sheet
 from fass_pyomo.reading.options import ReadOptions
 from fass_pyomo.reading.schema import positions_named, squeezed
 from fass_pyomo.reading.shapes.matrix_columns import LIMIT_WORDS
-from fass_pyomo.reading.vocabulary import LEAST, MOST, TOTAL, words
+from fass_pyomo.reading.vocabulary import LEAST, MOST, TOTAL, Words, words
 
+_MEAN = Words("mean, average, avg, durchschnitt, mittelwert, moyenne, promedio, 平均")
+_A_PERSON = re.compile(r"M(ax|in)([ -]([a-z]{1,3} )*[^\W\d_a-z]([^A-Z].*)?)?|m(ax|in)[._]\w+")
 _SURELY = re.compile(r"[ck]apa[cz]i|^m(ax|in)")
 _ANY_LIMIT = "|".join(kind.pattern for kind in (*LIMIT_WORDS.values(), MOST, LEAST))
 
@@ -38,9 +40,13 @@ def special_rows(sheet: Sheet, options: ReadOptions) -> tuple[Bools, dict[str, i
         if not options.transpose and (rows := positions_named(name, names)):
             limits[limit] = rows[0]
             account.headers.add(squeezed(name))
-    for row in [] if options.shape == "matrix" else _likely_rows(sheet):
-        name = sheet.text(row, 0).strip()
-        if not dropped[row] and row not in limits.values() and _could_be_a_limit(sheet, row):
+    likely = [] if options.shape == "matrix" else _likely_rows(sheet)
+    labels = {row: sheet.text(row, 0).strip() for row in likely if not dropped[row]}
+    _refuse_bounds(
+        [name for row, name in labels.items() if row not in limits.values()], sheet, options
+    )
+    for row, name in labels.items():
+        if row not in limits.values() and _could_be_a_limit(sheet, row):
             limits |= _limit_of(name, row, limits, label, options)
     for limit, row in limits.items():
         dropped[row] = True
@@ -72,22 +78,46 @@ def _could_be_a_limit(sheet: Sheet, row: int) -> bool:
 def _limit_of(
     name: str, row: int, found: dict[str, int], label: str, options: ReadOptions
 ) -> dict[str, int]:
-    bare = re.sub(r"\(.*\)", "", name)
-    limit = next((limit for limit, kind in LIMIT_WORDS.items() if kind.are(bare)), None)
-    bound = "capacity" if MOST.are(bare) else "min_load" if LEAST.are(bare) else None
-    if limit and limit not in found and not options.transpose:
-        return {limit: row}
-    # Max and Min are also people.
-    if limit or (bound and name not in ("Max", "Min", "Lower", "Upper")):
-        use = (
-            f"If it gives each service's {limit or bound}, pass "
-            f"{flag('column', f'{limit or bound}={name}')}. "
-        )
+    limit = _limit_named(name)
+    if limit and (limit in found or options.transpose):
         raise InputError(
-            f"{label} has a row {quoted(name)}. {'' if options.transpose else use}To leave it out, "
-            f"pass {flag('ignore', name)}. To take it like any other, pass --shape matrix."
+            f"{label} has a row {quoted(name)}, which cannot give each service's {limit} here. To "
+            f"leave it out, pass {flag('ignore', name)}. To take it like any other, pass --shape "
+            "matrix."
         )
-    return {}
+    return {limit: row} if limit else {}
+
+
+def _limit_named(name: str) -> str | None:
+    bare = re.sub(r"\(.*\)", "", name)
+    return next((limit for limit, kind in LIMIT_WORDS.items() if kind.are(bare)), None)
+
+
+def _refuse_bounds(names: list[str], sheet: Sheet, options: ReadOptions) -> None:
+    """Rows such as "Maximum" may be limits or statistics. Max and Min Park are people."""
+    found = {
+        name: limit
+        for name in names
+        for limit, kind in (("capacity", MOST), ("min_load", LEAST))
+        if words(name).startswith(("max", "min"))
+        and kind.start(name)
+        and not _limit_named(name)
+        and not re.search(r"[\d@]", name)
+    }
+    if not (
+        {"Max", "Min"} <= set(found)
+        and len(sheet) > 2
+        and abs(names.index("Max") - names.index("Min")) == 1
+    ):
+        found = {n: limit for n, limit in found.items() if not _A_PERSON.fullmatch(n)}
+    if found:
+        mapped = " ".join(flag("column", f"{limit}={name}") for name, limit in found.items())
+        raise InputError(
+            f"{printable(sheet.label)} has {listed(found)} among its rows. "
+            + ("" if options.transpose else f"To limit the services by that, pass {mapped}. ")
+            + f"To leave that out, pass {' '.join(flag('ignore', name) for name in found)}. To take "
+            "every row as it is, pass --shape matrix."
+        )
 
 
 def read_limit(cells: Cells, sheet: Sheet, rows: Ints, limit: str, options: ReadOptions) -> Floats:
@@ -107,16 +137,19 @@ def read_limit(cells: Cells, sheet: Sheet, rows: Ints, limit: str, options: Read
 
 
 def check_totals(label: str, values: Floats, rows: pa.Array, columns: pa.Array) -> None:
-    """Refuse a last row or column that is called a total, and is one."""
+    """Refuse a last row or column that is called a total or a mean, and is one."""
     for names, lines, side in ((rows, values, "row"), (columns, values.T, "column")):
-        if TOTAL.are(name := names[-1].as_py()) or squeezed(name) in ("all", "mean", "average"):
-            place = f"{label}: the last {side}, {quoted(name)},"
-            if np.allclose(np.nansum(lines[:-1], axis=0), np.nan_to_num(lines[-1]), rtol=0.01):
-                raise InputError(
-                    f"{place} adds up the rest. Leave it out with {flag('ignore', name)} or, to "
-                    "take it like any other, pass --shape matrix."
-                )
-            warn(
-                f"{place} was read like any other. If it sums up the rest, pass "
-                f"{flag('ignore', name)}."
+        name = names[-1].as_py()
+        if not (TOTAL.are(name) or _MEAN.are(name) or squeezed(name) == "all"):
+            continue
+        place, figures = f"{label}: the last {side}, {quoted(name)},", np.nan_to_num(lines[-1])
+        sums, counts = np.nansum(lines[:-1], axis=0), np.isfinite(lines[:-1]).sum(axis=0)
+        is_mean = _MEAN.are(name) and np.allclose(sums / counts.clip(1), figures, atol=0.05)
+        if is_mean or np.allclose(sums, figures, rtol=0.01):
+            raise InputError(
+                f"{place} {'averages' if is_mean else 'adds up'} the rest. Leave it out with "
+                f"{flag('ignore', name)} or, to take it like any other, pass --shape matrix."
             )
+        warn(
+            f"{place} was read like any other. If it sums up the rest, pass {flag('ignore', name)}."
+        )

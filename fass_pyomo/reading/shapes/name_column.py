@@ -141,6 +141,10 @@ def naming_advice(sample: Sample, position: int, otherwise: str) -> str:
     ):
         kind = sides(sample.options)[0]
         return f"could name the rows, with {flag('column', f'{kind}={sample.header[position]}')}"
+    mails = [cell for cell in sample.filled(position) if "@" in cell]
+    if sample.is_contact(position) and len(set(mails)) < len(mails):
+        mapped = flag("column", f"{sides(sample.options)[0]}={sample.header[position]}")
+        return f"has an address twice; {mapped} --repeats last keeps one row for each"
     if REMARK.are_in(sample.header[position]):
         return "holds remarks"
     return "is a time" if sample.is_time(position) else otherwise

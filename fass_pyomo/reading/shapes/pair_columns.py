@@ -67,6 +67,8 @@ def looks_like_pairs(sample: Sample, is_headed: bool) -> bool:
         and (is_side or (repeats and sample.is_text(first)) or sample.is_text(second))
     ):
         return True
+    if valued == [second] and repeats and _heads_a_side(header[third]):
+        return True
     has_sides = is_side and (sample.is_text(first) or _heads_a_side(header[first]))
     if has_sides and repeats and _holds_values(sample, third) and not _heads_a_side(header[third]):
         return True

@@ -97,7 +97,13 @@ class PairTable(Preferences, Table):
                 error_complaint(self.sheet.text(failed[k], position)),
             ),
         )
-        return ~as_mask(pc.match_substring_regex(texts, _ALLOWS, ignore_case=True))
+        bans = ~as_mask(pc.match_substring_regex(texts, _ALLOWS, ignore_case=True))
+        if bans.all():
+            warn(
+                f"In {printable(self.label)}, {quoted(self.sheet.header[position])} forbids every "
+                "pair, since only a blank, 0, no or false allows one."
+            )
+        return bans
 
     def _read_numbers(self, column: str, position: int) -> None:
         cells = self.sheet.columns[position]
