@@ -8,7 +8,7 @@ import numpy as np
 
 from fass_pyomo.common.arrays import Floats
 from fass_pyomo.common.phrases import choice_at, number
-from fass_pyomo.parts import pair_keys
+from fass_pyomo.parts import Pairs, pair_keys
 from fass_pyomo.problem import Problem
 
 _FEW = 10
@@ -37,8 +37,9 @@ class Wording:
         words = dict(problem.value_words)
         if problem.decimals is not None and any(value % 1 for value in words):
             words = {}  # rounding may have made one value of two
-        are_ranks = words.get(1) == choice_at(1) or (1 not in words and _are_ranks(problem))
-        return cls(problem, words, are_ranks, bool(words) or are_ranks or _are_few(problem.values))
+        inferred = not words and problem.measure == "cost" and are_ranks(problem.candidates)
+        ranked = inferred or words.get(1, "").startswith(choice_at(1))
+        return cls(problem, words, ranked, ranked or len(words) > 1 or _are_few(problem.values))
 
     @property
     def value_name(self) -> str:
@@ -77,9 +78,12 @@ class Wording:
     def lines(self, values: Floats, best_total: Floats | None = None) -> list[str]:
         """Return sentences such as "21 got their first choice"."""
         rows = self.tally([values] if best_total is None else [values, best_total])
+        best = (
+            "total" if self.problem.payments is None or self.value_name == "payment" else "revenue"
+        )
         return [
             f"{row.counts[0]:,} got {row.phrase}"
-            + "".join(f" (with the best total, {count:,})" for count in row.counts[1:])
+            + "".join(f" (with the best {best}, {count:,})" for count in row.counts[1:])
             for row in rows
         ]
 
@@ -90,13 +94,10 @@ def _are_few(values: Floats) -> bool:
     return all(0 < len(np.unique(part)) <= most for part in (values[:1000], values))
 
 
-def _are_ranks(problem: Problem) -> bool:
+def are_ranks(pairs: Pairs) -> bool:
     """Whether each request's costs are 1, 2 and so on, with ties but with no gap."""
-    pairs = problem.candidates
-    if problem.measure != "cost" or len(pairs) == 0:
-        return False
     for costs in (pairs.measure[:1000], pairs.measure):
-        if not ((costs >= 1) & (costs <= len(problem.services)) & (costs % 1 == 0)).all():
+        if not (len(costs) and ((costs >= 1) & (costs <= len(pairs)) & (costs % 1 == 0)).all()):
             return False
     keys = np.unique(pair_keys(pairs.request, pairs.measure.astype(np.int64)))
     return bool(((keys & 0xFFFFFFFF == 1) | (np.diff(keys, prepend=0) == 1)).all())

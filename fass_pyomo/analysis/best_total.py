@@ -13,7 +13,7 @@ from fass_pyomo.problem import Problem
 from fass_pyomo.result import UNSERVED, Result
 from fass_pyomo.tally import Wording
 
-_QUICK_PAIRS = 50_000
+_QUICK_PAIRS = 10_000
 """Up to here, one more LP is a short wait."""
 
 

@@ -44,15 +44,6 @@ class Standing:
         """Marks the pairs that their request would rather have."""
         return self.network.cost < self.cost[self.network.request]
 
-    @cached_property
-    def wanted(self) -> Ints:
-        """For each service, the number of requests that have no better option."""
-        network = self.network
-        best = np.full(network.requests, np.inf)
-        np.minimum.at(best, network.request, network.cost)
-        liked = network.service[network.cost == best[network.request]]
-        return np.bincount(liked, minlength=network.services)
-
     @property
     def is_full(self) -> Bools:
         """Marks the services with no free seat."""

@@ -1,5 +1,7 @@
 """Charts of the services: how full they are, and how much they are wanted."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
@@ -18,6 +20,7 @@ from fass_pyomo.plots.style import (
     literal,
     plain,
 )
+from fass_pyomo.problem import Problem
 from fass_pyomo.result import Result
 
 _MOST_WANTED = 12
@@ -69,31 +72,39 @@ def draw_load(result: Result, standing: Standing, ax: Axes | None, nouns: Nouns)
     return ax
 
 
-def most_wanted(standing: Standing) -> Ints:
-    """Return the services that are the best option of the most requests."""
-    wanted = standing.wanted
-    order = np.lexsort((_seats(standing), -wanted))
+def most_wanted(problem: Problem) -> tuple[Ints, Ints]:
+    """Return the services that the most requests value highest, and how many do.
+
+    What a rule forbids may still be wanted. Whoever has only the worst value of all, as someone
+    who did not vote has, wants nothing.
+    """
+    pairs, values = (
+        (problem.pairs, problem.values)
+        if problem.measure == "qos"
+        else (problem.candidates, problem.candidates.measure)
+    )
+    cost = values * (-1 if problem.maximize else 1)
+    best = np.full(len(problem.requests), np.inf)
+    np.minimum.at(best, pairs.request, cost)
+    liked = cost == best[pairs.request]
+    if (keen := liked & (cost < cost.max(initial=-np.inf))).any():
+        liked = keen
+    wanted = np.bincount(pairs.service[liked], minlength=len(problem.services))
+    order = np.lexsort((problem.services.capacity, -wanted))
     # Some of many that tie would seem to stand out from the rest.
     above = order[wanted[order] > (wanted[order[_MOST_WANTED]] if len(order) > _MOST_WANTED else 0)]
-    return above if len(above) else order[wanted[order] > 0][:_MOST_WANTED]
+    shown = above if len(above) else order[wanted[order] > 0][:_MOST_WANTED]
+    return shown, wanted[shown]
 
 
-def draw_wanted(result: Result, standing: Standing, ax: Axes, nouns: Nouns) -> Axes:
-    shown = most_wanted(standing)
-    ax, rows = _named_rows(ax, result.problem.service_labels(shown))
-    bars = ax.barh(rows, standing.wanted[shown], color=ORANGE, label="like it best", height=0.6)
+def draw_wanted(problem: Problem, services: Ints, wanted: Ints, ax: Axes, nouns: Nouns) -> Axes:
+    ax, rows = _named_rows(ax, problem.service_labels(services))
+    bars = ax.barh(rows, wanted, color=ORANGE, label="like it best", height=0.6)
     ax.bar_label(bars, fmt="{:,.0f}", padding=8)
-    seats = np.minimum(_seats(standing)[shown], 1.5 * standing.wanted.max())
-    within = seats == _seats(standing)[shown]
-    ax.plot(
-        seats[within],
-        rows[within],
-        "|",
-        color="black",
-        markersize=14,
-        markeredgewidth=2,
-        label="seats",
-    )
+    seats = problem.services.capacity[services]
+    near = seats <= 1.5 * wanted.max()
+    marks: dict[str, Any] = {"color": "black", "markersize": 14, "markeredgewidth": 2}
+    ax.plot(seats[near], rows[near], "|", label="seats" if near.any() else None, **marks)
     ax.set_xlabel(literal(nouns.request.many))
     legend_above(ax)
     return ax

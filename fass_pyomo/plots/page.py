@@ -122,25 +122,22 @@ def _said(wording: Wording, value: float | None) -> str:
 
 def _seats(result: Result, standing: Standing, nouns: Nouns) -> dict[str, Any]:
     """Return how full and how wanted the services are."""
-    used, wanted = standing.load > 0, loads.most_wanted(standing)
+    problem, used = result.problem, standing.load > 0
+    services, wanted = loads.most_wanted(problem)
+    names, seats = problem.service_labels(services), problem.services.capacity[services]
     found: dict[str, Any] = {
         "full": int((used & standing.is_full).sum()),
         "part": int((used & ~standing.is_full).sum()),
         "empty": int((~used).sum()),
-        "favourites": list(
-            zip(
-                result.problem.service_labels(wanted[:3]),
-                standing.wanted[wanted],
-                result.problem.services.capacity[wanted],
-                strict=False,
-            )
-        ),
+        "favourites": list(zip(names, wanted, seats, strict=True))[:3],
         "wanted": None,
         "load": None,
     }
-    if len(wanted):
-        height = 1.3 + 0.24 * len(wanted)
-        found["wanted"] = _image(lambda ax: loads.draw_wanted(result, standing, ax, nouns), height)
+    if len(services):
+        height = 1.3 + 0.24 * len(services)
+        found["wanted"] = _image(
+            lambda ax: loads.draw_wanted(problem, services, wanted, ax, nouns), height
+        )
     # Where all are full or empty alike, the counts above say as much as a chart.
     if len(loads.load_kinds(standing)[0]) > 2:
         height = 1.3 + 0.24 * int(np.clip(used.sum(), 6, 20))

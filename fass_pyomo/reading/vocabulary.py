@@ -142,7 +142,8 @@ ATTRIBUTE = Words(
 )
 """Heads a number that describes whoever is in the row, and is hardly the name of a service."""
 BAN = Words(
-    r"[ck]onfli[ck]?t\w*, befangen\w*, coi, forbid(den)?, excluded?, veto(ed)?, blocked, banned, unavailable"
+    r"[ck]onfli[ck]?t\w*, befangen\w*, coi, forbid(den)?, excluded?, veto(ed)?, blocked",
+    r"banned, unavailable",
 )
 FOOTNOTE = Words(
     "(exported|generated|printed|downloaded|created|updated|saved|retrieved|compiled)",

@@ -10,7 +10,7 @@ from fass_pyomo.analysis.asking import Question
 from fass_pyomo.analysis.best_total import best_total
 from tests.oracles import valid_assignments
 from tests.reading.test_forms import saved
-from tests.support import assignment_of, feasible_cases, problem_of, scores
+from tests.support import assignment_of, feasible_cases, problem_of, scores, write_files
 
 pytestmark = pytest.mark.filterwarnings("ignore::fass_pyomo.InputWarning")
 
@@ -62,6 +62,17 @@ def test_where_fairness_is_free_the_best_total_is_the_same(tmp_path, fass_cli):
             ["their first choice", "an unlisted option"],
         ),
         ("n,pref1,pref2\nX,a,b\nY,a,b\n", ["--transpose"], ["a cost of 1", "a cost of 2"]),
+        (
+            "n,X,Y\na,1,\nb,1,\n",
+            ["--minimize", "--unlisted", "last"],
+            ["their first choice", "an unlisted option"],
+        ),
+        (
+            "n,X,Y\na,1,2\nb,1,\n",
+            ["--minimize", "--unlisted", "2"],
+            ["their first choice", "their second choice or an unlisted option"],
+        ),
+        ("n,X,Y\na,0.3,0.2\nb,0.7,\n", ["--maximize", "--unlisted", "0"], []),
         ("n,X,Y\na,10,50\nb,50,80\n", ["--minimize"], []),
     ],
 )
@@ -132,3 +143,33 @@ def test_whoever_the_advice_names_can_gain_that_much():
             assert now[name] is None or sign * case.value[name, now[name]] < max(own)
             named += 1
     assert named > 20
+
+
+def test_where_there_are_prices_the_comparison_is_with_the_best_revenue(tmp_path, fass_cli):
+    write_files(
+        tmp_path,
+        requests="request,a,b,q_ref\nr,0,9,1\ns,0,1,1\n",
+        services="service,qos\nX,1\nY,2\n",
+    )
+    assert "(with the best revenue, 1)" in fass_cli("solve", tmp_path, "--objective", "qos")[1]
+
+
+def page_text(tmp_path, problem, **options):
+    fass.report(problem, tmp_path / "report.html", **options)
+    return " ".join(re.sub(r"<[^>]*>", " ", (tmp_path / "report.html").read_text("utf-8")).split())
+
+
+def test_only_those_who_want_a_service_count_as_wanting_it(tmp_path):
+    tables = {
+        "services": {"service": list("XYZ")},
+        "rules": {"request": ["a"], "service": ["Y"], "rule": ["pin"]},
+    }
+    problem = fass.read(saved(tmp_path, "n,pref1\na,X\nb,X\nc,\n"), tables=tables, unlisted="last")
+    assert "The most wanted: X (2 requests for 1 seat)." in page_text(tmp_path, problem)
+
+
+def test_the_report_counts_the_unserved(tmp_path):
+    problem = fass.read(saved(tmp_path, "n,pref1,pref2\na,X,Y\nb,X,Y\nc,X,Y\n"))
+    text = page_text(tmp_path, problem, allow_unserved=True, nouns=["student", "project"])
+    for part in ("As many students as possible", "The worst of those served got", "no project 1 1"):
+        assert part in text

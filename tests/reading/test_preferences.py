@@ -363,6 +363,30 @@ READ = {
         "",
         "forbids every pair",
     ),
+    "columns by number": (
+        "1,1,1\n1,2,3\n2,1,3\n",
+        {"columns": {"request": "1", "service": "2", "score": "3"}},
+        "1:1=1 1:2=3 2:1=3",
+        "",
+    ),
+    "a first pair with those numbers": (
+        "1,2,9\n2,1,8\n",
+        HIGH | {"columns": {"request": "2", "service": "1"}},
+        "1:2=8 2:1=9",
+        "",
+    ),
+    "the header that pandas writes": (
+        "0,1,2\na,X,5\n",
+        {"columns": {"request": "0", "service": "1", "cost": "2"}},
+        "a:X=5",
+        "",
+    ),
+    "names by number": (
+        "1,2,3\na,X,Y\n",
+        CHOICES | {"columns": {"request": "1"}, "labels": "both"},
+        "a:X=1 a:Y=2",
+        "",
+    ),
     "names last": ("X,Y,Who are you?\n1,2,a\n2,1,b\n", LOW, XY, ""),
     "numbers beside a question": (
         "Name,Form,Rank them [X],Rank them [Y]\na,7,1,2\nb,8,2,1\n",

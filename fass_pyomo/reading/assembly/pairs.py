@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from fass_pyomo.common.arrays import Floats, Ints
-from fass_pyomo.common.phrases import counted, listed, number, printable, quoted
+from fass_pyomo.common.phrases import choice_at, counted, listed, number, printable, quoted
 from fass_pyomo.errors import InputError
 from fass_pyomo.parts import Pairs, pair_keys
 from fass_pyomo.reading.assembly.name_lookup import UNKNOWN
 from fass_pyomo.reading.assembly.parts import Parts
 from fass_pyomo.reading.options import ReadOptions
 from fass_pyomo.reading.shapes.records import Preferences, Records, Valuation
+from fass_pyomo.tally import are_ranks
 
 
 def distinct_pairs(
@@ -123,10 +124,12 @@ def with_unlisted(
         f"{counted(grid.size - len(pairs), 'pair')} that nobody listed."
     )
     words, unlisted = dict(valuation.words), "an unlisted option"
-    if value in words:
-        words[value] += f" or {unlisted}"
-    elif value not in listed_values:
-        words[value] = unlisted
+    # With the new pairs among them, nobody could tell later which are someone's choices.
+    if not words and valuation.measure == "cost" and are_ranks(allowed(pairs)):
+        words = {place: choice_at(int(place)) for place in np.unique(listed_values).tolist()}
+    if value in listed_values or value in words:
+        unlisted = f"{words.get(value, f'a {valuation.measure} of {number(value)}')} or {unlisted}"
+    words[float(value)] = unlisted
     return Pairs(request, service, grid[request, service]), replace(valuation, words=words)
 
 

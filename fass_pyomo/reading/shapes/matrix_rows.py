@@ -115,8 +115,8 @@ def _refuse_bounds(names: list[str], sheet: Sheet, options: ReadOptions) -> None
         raise InputError(
             f"{printable(sheet.label)} has {listed(found)} among its rows. "
             + ("" if options.transpose else f"To limit the services by that, pass {mapped}. ")
-            + f"To leave that out, pass {' '.join(flag('ignore', name) for name in found)}. To take "
-            "every row as it is, pass --shape matrix."
+            + f"To leave that out, pass {' '.join(flag('ignore', name) for name in found)}. To "
+            "take every row as it is, pass --shape matrix."
         )
 
 

@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 from fass_pyomo.reading.cells.places import Place, place_of_cell, places_in
 from fass_pyomo.reading.cells.values import is_answer
+from fass_pyomo.reading.shapes.name_column import given_name_column
 from fass_pyomo.reading.shapes.sample import Sample
 from fass_pyomo.reading.vocabulary import (
     CHOICE,
@@ -64,7 +65,7 @@ def numbers_in_headers(sample: Sample) -> dict[int, list[Place]]:
         else:
             outside = places_in(re.sub(r"\(.*\)", "", header))
             numbered[k] = outside if any(own.sureness for own in outside) else places_in(header)
-    return numbered
+    return numbered | {k: [] for k in given_name_column(sample)}
 
 
 def said_to_be_choices(numbered: dict[int, list[Place]]) -> Series:

@@ -28,7 +28,13 @@ _ALLOWS = r"^\s*(|[+-]?0+([.,]0*)?|no|false)\s*$"
 def read_pairs(document: Document, start: Start | None, options: ReadOptions) -> "PairTable":
     """`start` is None if the header has our names, by which it can be found."""
     if start is None:
-        return PairTable(table_sheet(document, "scores", options), True, options)
+        sheet = table_sheet(document, "scores", options)
+        if sheet.header_row and sheet.header[:3] == ["1", "2", "3"]:
+            warn(
+                f"The row 1, 2, 3 of {printable(sheet.label)} was read as its header. If it is a "
+                "pair, pass --labels none."
+            )
+        return PairTable(sheet, True, options)
     sheet = start.sheet(document, Layout.TABLE)
     is_headed = document.is_frame or not first_row_is_a_pair(Sample(sheet, options))
     return PairTable(

@@ -1,6 +1,6 @@
 """Tell the shape of a file of preferences, and read it in that shape."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -75,7 +75,8 @@ def shape_of(document: Document, options: ReadOptions) -> Shape:
         return Shape("choices")
     if any(len(own) > 1 or own.get("score", own.get("cost", [0]))[0] > 1 for own in ours):
         return Shape("table")
-    if given == "table":
+    by_number = (options.column(name) or "" for name in ("request", "service"))
+    if given == "table" or all(map(str.isdecimal, by_number)):
         return Shape("table", start)
     return _by_cells(document, start, options)
 
@@ -137,14 +138,26 @@ def _says_choice(header: str) -> bool:
 def _our_headers(document: Document, options: ReadOptions) -> Iterator[dict[str, list[int]]]:
     """Yield the columns of a scores table that each of the first rows names."""
     for delimiter, head in document.heads.items():
-        for row in head[: 1 if document.is_frame else None]:
+        for number, row in enumerate(head[: 1 if document.is_frame else None]):
+            mapping = dict(options.columns or {})
+            if not (document.is_frame or (number == 0 and _counts_columns(row, options))):
+                mapping = {k: name for k, name in mapping.items() if not _is_position(name, row)}
             ignored = {k for own in ignored_columns(row, options).values() for k in own}
-            if not options.columns:  # numbers are most of a matrix, and none of our names
+            if not mapping:  # numbers are most of a matrix, and none of our names
                 ignored.update(k for k, cell in enumerate(row) if cell[-1:].isdigit())
             kept = ["" if k in ignored else cell for k, cell in enumerate(row)]
-            if not any(kept):
-                continue
-            found = find_columns(kept, "scores", options.columns)
+            found = find_columns(kept, "scores", mapping) if any(kept) else {}
             # Split at its spaces, a title such as "Service cost in May" names two columns too.
             if delimiter != " " or {"request", "service"} <= set(found):
                 yield found
+
+
+def _is_position(name: str | None, row: Sequence[str]) -> bool:
+    """Whether `--column` may mean a column by its number, as in a file with no header."""
+    return name in [str(k + 1) for k in range(len(row))]
+
+
+def _counts_columns(row: Sequence[str], options: ReadOptions) -> bool:
+    """Whether a first row is 0, 1, 2 or 1, 2, 3, which `--column` takes for a header."""
+    counts = any(list(row) == [str(k + first) for k in range(len(row))] for first in (0, 1))
+    return counts and options.labels not in ("none", "rows")
