@@ -10,7 +10,8 @@ import pandas as pd
 
 from fass_pyomo.common.phrases import flag, listed, quoted
 from fass_pyomo.errors import InputError
-from fass_pyomo.reading.assembly.named_tables import is_tabular, named_members, workbook_tables
+from fass_pyomo.reading.assembly.named_tables import named_members
+from fass_pyomo.reading.assembly.workbook_tables import is_tabular, workbook_tables
 from fass_pyomo.reading.faults import Faults
 from fass_pyomo.reading.formats.document import (
     Document,

@@ -54,8 +54,8 @@ def _is_footer(sheet: Sheet, row: int, label: str, above: list[str], after_gap: 
         return marked or after_gap
     blank = [is_blank(column.slice(row, 1))[0] for column in sheet.columns[1:]]
     # "Source 1" or "Key West" with values is a request like any other.
-    is_note = marked and (":" in label or (after_gap and FOOTNOTE.are(label) and any(blank)))
-    return all(blank) or is_note
+    is_note = any(blank) and (":" in label or (after_gap and FOOTNOTE.are(label)))
+    return all(blank) or (marked and (is_note or label.endswith(":")))
 
 
 def _is_marked(label: str) -> bool:

@@ -74,11 +74,10 @@ class PairTable(Preferences, Table):
         )
         super().read_cells(faults)
 
-    def give_account(self) -> None:
-        super().give_account()
+    def _description(self) -> str:
         banning = [self.sheet.header[k] for k in self._banning]
         forbids = f" Pairs are forbidden by {listed(banning)}." if banning else ""
-        self._options.account.lines[-1] += f" Of the values, {self.valuation.phrase}.{forbids}"
+        return f"{super()._description()} Of the values, {self.valuation.phrase}.{forbids}"
 
     def _unused_positions(self) -> list[int]:
         return [k for k in self._extra_positions() if k not in self._banning]

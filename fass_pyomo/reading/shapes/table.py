@@ -87,21 +87,18 @@ class Table(Records):
         return self.sheet.text(row, self._position[column])
 
     def give_account(self) -> None:
-        roles = ", ".join(
-            f"{quoted(self.header(c))} is the {c}"
-            for c in self._position
-            if squeezed(self.header(c)) != squeezed(c)
-        )
-        own = [c for c in self._position if squeezed(self.header(c)) == squeezed(c)]
-        start = f", from row {self.sheet.header_row}" if (self.sheet.header_row or 1) > 1 else ""
-        columns = "; ".join(filter(None, [f"it has {listed(own)}" if own else "", roles]))
-        self._options.account.note(
-            f"{printable(self.label)} is read as the {self.name} table{start}: {columns}."
-        )
+        self._options.account.note(self._description())
         sample = Sample(self.sheet, self._options)
         for position in self._unused_positions():
             advice = advice_on_column(self.name, sample, position, self._position)
             self._options.account.unused(self.label, self.sheet.header[position], advice)
+
+    def _description(self) -> str:
+        own = [name for name in self._position if squeezed(self.header(name)) == squeezed(name)]
+        roles = [f"{quoted(self.header(c))} is the {c}" for c in self._position if c not in own]
+        columns = ", ".join([f"it has {listed(own)}", *roles] if own else roles)
+        start = f", from row {self.sheet.header_row}" if (self.sheet.header_row or 1) > 1 else ""
+        return f"{printable(self.label)} is read as the {self.name} table{start}: {columns}."
 
     def _unused_positions(self) -> list[int]:
         return self._extra_positions()

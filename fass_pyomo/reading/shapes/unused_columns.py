@@ -55,7 +55,7 @@ def advice_on_column(table: str, sample: Sample, position: int, used: Container[
     if "provider" in free and OWNER.are_in(header):
         return f"is not the provider; {mapped('provider')} would make it that"
     if table == "scores" and sample.is_numeric(position):
-        use = f"as the values with {mapped('score')}"
+        use = f"as the values with {mapped('cost' if 'cost' in used else 'score')}"
     elif table == "scores":
         use = f"to forbid pairs with {flag('forbid-if', header)}"
     elif "capacity" in free and sample.is_whole(position):
