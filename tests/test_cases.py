@@ -39,3 +39,20 @@ def test_small_cases(name, any_solver, fass_cli, monkeypatch):
 )
 def test_large_cases(name, solver, fass_cli, monkeypatch):
     check_case(name, solver, fass_cli, monkeypatch)
+
+
+def test_files_as_people_have_them(fass_cli, monkeypatch):
+    folders = sorted(shared_path("files").iterdir())
+    assert folders
+    for folder in folders:
+        monkeypatch.chdir(folder)
+        expected = json.loads((folder / "expected.json").read_text())
+        code, out, err = fass_cli("solve", *expected["args"], "--format", "json")
+        assert code == expected["exit"], (folder.name, err)
+        for word in (*expected.get("names", ()), *expected.get("says", ())):
+            assert word in err, folder.name
+        if code == 0:
+            answer = json.loads(out)
+            given = {row["request"]: row["service"] for row in answer["assignment"]}
+            assert answer["values"] == expected["values"], folder.name
+            assert expected.get("assignment", {}).items() <= given.items(), folder.name

@@ -95,8 +95,10 @@ def test_imports_point_to_earlier_layers_only():
 def test_reading_goes_from_bytes_to_cells_to_a_shape_to_a_problem():
     assert against(READING, imports_between("reading")) == set()
     for step in ("formats", "cells", "shapes"):
-        for path in (PACKAGE / "reading" / step).glob("*.py"):
-            names = imported(path.read_text(encoding="utf-8"), f"fass_pyomo.reading.{step}")
+        for path in (PACKAGE / "reading" / step).rglob("*.py"):
+            names = imported(
+                path.read_text(encoding="utf-8"), ".".join(path.parent.relative_to(ROOT).parts)
+            )
             assert {parts[0] for parts in names} <= {"errors", "common", "limits", "reading"}, path
 
 

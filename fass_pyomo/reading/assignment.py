@@ -22,7 +22,7 @@ from fass_pyomo.reading.faults import Faults
 from fass_pyomo.reading.formats.document import Document, one_document, open_bytes
 from fass_pyomo.reading.formats.raw_bytes import label_of, read_bytes
 from fass_pyomo.reading.options import ReadOptions
-from fass_pyomo.reading.shapes.table_start import our_table
+from fass_pyomo.reading.shapes.tables.start import our_table
 from fass_pyomo.result import Result, assignment_rows
 
 

@@ -20,7 +20,7 @@ from fass_pyomo.reading.formats.document import one_document, open_file
 from fass_pyomo.reading.formats.raw_bytes import label_of, read_bytes
 from fass_pyomo.reading.options import ReadOptions
 from fass_pyomo.reading.schema import squeezed
-from fass_pyomo.reading.shapes.matrix import read_matrix
+from fass_pyomo.reading.shapes.matrix.listing import read_matrix
 
 _MATRIX, _LIST = "rtMatrix.txt", "wslist.txt"
 

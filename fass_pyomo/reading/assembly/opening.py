@@ -11,9 +11,9 @@ from fass_pyomo.reading.schema import TABLES, TEXT_COLUMNS, squeezed
 from fass_pyomo.reading.shapes.listing import Listing
 from fass_pyomo.reading.shapes.recognition import read_preferences
 from fass_pyomo.reading.shapes.records import Records
-from fass_pyomo.reading.shapes.roster import roster_table
-from fass_pyomo.reading.shapes.table import Table
-from fass_pyomo.reading.shapes.table_start import our_table
+from fass_pyomo.reading.shapes.tables.roster import roster_table
+from fass_pyomo.reading.shapes.tables.start import our_table
+from fass_pyomo.reading.shapes.tables.table import Table
 
 _FOR_SCORES = ("shape", "transpose", "scale", "forbid_if", "unlisted")
 

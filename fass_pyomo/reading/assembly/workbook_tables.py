@@ -12,12 +12,13 @@ from fass_pyomo.reading.formats.document import Document, sheet_document
 from fass_pyomo.reading.formats.workbook import Workbook
 from fass_pyomo.reading.options import ReadOptions
 from fass_pyomo.reading.schema import (
+    SCHEMAS,
     find_columns,
     table_named,
 )
 from fass_pyomo.reading.shapes.recognition import holds_preferences
 from fass_pyomo.reading.shapes.sample import Start
-from fass_pyomo.reading.shapes.unused_columns import limit_headed
+from fass_pyomo.reading.shapes.tables.unused_columns import limit_headed
 from fass_pyomo.reading.vocabulary import NOTES
 
 
@@ -56,7 +57,9 @@ def is_tabular(sheet: Document) -> bool:
 def _is_as_named(document: Document, name: str) -> bool:
     """A sheet called "Rules" may have those of the game, and "Requests" may have the choices."""
     table, head = str(table_named(name)), document.heads[None]
-    if table == "services" or any(find_columns(row, table, None) for row in head):
+    if table == "services" or any(
+        SCHEMAS[table].required[0] in find_columns(row, table, None) for row in head
+    ):
         return True
     if table == "requests":
         header = Start.of(document).glimpse(name).header

@@ -12,16 +12,16 @@ from fass_pyomo.reading.formats.document import Document
 from fass_pyomo.reading.formats.sheet import WIDEST_FORM
 from fass_pyomo.reading.options import ReadOptions
 from fass_pyomo.reading.schema import find_columns
-from fass_pyomo.reading.shapes.choice_columns import choice_series, doubtful_series
-from fass_pyomo.reading.shapes.choices import read_choices
-from fass_pyomo.reading.shapes.matrix import matrix_listing
-from fass_pyomo.reading.shapes.numbered_headers import could_head_choices
-from fass_pyomo.reading.shapes.pair_columns import first_row_is_a_pair, looks_like_pairs
-from fass_pyomo.reading.shapes.pair_table import read_pairs
+from fass_pyomo.reading.shapes.choices.columns import choice_series, doubtful_series
+from fass_pyomo.reading.shapes.choices.listing import read_choices
+from fass_pyomo.reading.shapes.choices.numbered_headers import could_head_choices
+from fass_pyomo.reading.shapes.choices.ranking_column import ranking_column
+from fass_pyomo.reading.shapes.matrix.listing import matrix_listing
 from fass_pyomo.reading.shapes.preflib import is_preflib, read_preflib
-from fass_pyomo.reading.shapes.ranking_column import ranking_column
 from fass_pyomo.reading.shapes.records import Preferences
 from fass_pyomo.reading.shapes.sample import Sample, Start, ignored_columns
+from fass_pyomo.reading.shapes.tables.pair_columns import first_row_is_a_pair, looks_like_pairs
+from fass_pyomo.reading.shapes.tables.pairs import read_pairs
 from fass_pyomo.reading.vocabulary import ATTRIBUTE, CHOICE, OPTION
 
 _HEADER_TRIES = 4

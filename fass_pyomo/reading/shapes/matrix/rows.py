@@ -16,7 +16,7 @@ from fass_pyomo.reading.formats.columns import Cells, as_mask, as_text
 from fass_pyomo.reading.formats.sheet import WIDEST_FORM, Sheet
 from fass_pyomo.reading.options import ReadOptions
 from fass_pyomo.reading.schema import positions_named, squeezed
-from fass_pyomo.reading.shapes.matrix_columns import LIMIT_WORDS
+from fass_pyomo.reading.shapes.matrix.columns import LIMIT_WORDS
 from fass_pyomo.reading.vocabulary import LEAST, MOST, TOTAL, Words, words
 
 _MEAN = Words("mean, average, avg, durchschnitt, mittelwert, moyenne, promedio, 平均")
@@ -104,11 +104,7 @@ def _refuse_bounds(names: list[str], sheet: Sheet, options: ReadOptions) -> None
         and not _limit_named(name)
         and not re.search(r"[\d@]", name)
     }
-    if not (
-        {"Max", "Min"} <= set(found)
-        and len(sheet) > 2
-        and abs(names.index("Max") - names.index("Min")) == 1
-    ):
+    if not ({"Max", "Min"} <= set(found) and _ends_in_bounds(sheet)):
         found = {n: limit for n, limit in found.items() if not _A_PERSON.fullmatch(n)}
     if found:
         mapped = " ".join(flag("column", f"{limit}={name}") for name, limit in found.items())
@@ -118,6 +114,20 @@ def _refuse_bounds(names: list[str], sheet: Sheet, options: ReadOptions) -> None
             + f"To leave that out, pass {' '.join(flag('ignore', name) for name in found)}. To "
             "take every row as it is, pass --shape matrix."
         )
+
+
+def _ends_in_bounds(sheet: Sheet) -> bool:
+    """Whether the first or last two of more rows are Min and Max, with counts that fit that."""
+    for rows in ((0, 1), (len(sheet) - 2, len(sheet) - 1)) if len(sheet) > 2 else ():
+        row = {sheet.text(own, 0).strip(): own for own in rows}
+        if set(row) == {"Min", "Max"}:
+            columns = range(1, min(len(sheet.header), WIDEST_FORM))
+            cells = ([sheet.text(row[name], k).strip() for name in ("Min", "Max")] for k in columns)
+            return all(
+                low.isdecimal() and high.isdecimal() and int(low) <= int(high)
+                for low, high in cells
+            )
+    return False
 
 
 def read_limit(cells: Cells, sheet: Sheet, rows: Ints, limit: str, options: ReadOptions) -> Floats:

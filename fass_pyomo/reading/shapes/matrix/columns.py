@@ -14,7 +14,7 @@ from fass_pyomo.reading.formats.columns import Cells, as_mask, as_text, is_blank
 from fass_pyomo.reading.formats.sheet import WIDEST_FORM, Sheet
 from fass_pyomo.reading.options import ReadOptions
 from fass_pyomo.reading.schema import positions_named
-from fass_pyomo.reading.shapes.matrix_attributes import refuse_attributes
+from fass_pyomo.reading.shapes.matrix.attributes import refuse_attributes
 from fass_pyomo.reading.shapes.name_column import (
     given_name_column,
     is_own_number,

@@ -12,9 +12,9 @@ from fass_pyomo.reading.formats.document import Document
 from fass_pyomo.reading.formats.ragged import refuse_ragged
 from fass_pyomo.reading.formats.sheet import Sheet
 from fass_pyomo.reading.options import ReadOptions
+from fass_pyomo.reading.shapes.choices.ranking_column import ranking_column
 from fass_pyomo.reading.shapes.footer import without_footer
 from fass_pyomo.reading.shapes.name_column import given_name_column
-from fass_pyomo.reading.shapes.ranking_column import ranking_column
 from fass_pyomo.reading.shapes.sample import Sample, Start, without_ignored
 from fass_pyomo.reading.vocabulary import (
     IDENTIFIER,

@@ -33,7 +33,7 @@ from fass_pyomo.reading.schema import (
 )
 from fass_pyomo.reading.shapes.records import Records
 from fass_pyomo.reading.shapes.sample import Sample
-from fass_pyomo.reading.shapes.unused_columns import advice_on_column
+from fass_pyomo.reading.shapes.tables.unused_columns import advice_on_column
 
 _THREADS_FROM_ROWS = 100_000
 _MAY_BE_EMPTY = ("access", "providers", "rules", "qos", "assignment")

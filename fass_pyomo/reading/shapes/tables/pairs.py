@@ -15,11 +15,11 @@ from fass_pyomo.reading.formats.document import Document
 from fass_pyomo.reading.formats.sheet import Sheet
 from fass_pyomo.reading.options import ReadOptions
 from fass_pyomo.reading.schema import find_columns, positions_named
-from fass_pyomo.reading.shapes.pair_columns import first_row_is_a_pair, pair_columns
 from fass_pyomo.reading.shapes.records import Preferences, Valuation
 from fass_pyomo.reading.shapes.sample import Sample, Start
-from fass_pyomo.reading.shapes.table import NO_VALUE, Table
-from fass_pyomo.reading.shapes.table_start import table_sheet, tidied
+from fass_pyomo.reading.shapes.tables.pair_columns import first_row_is_a_pair, pair_columns
+from fass_pyomo.reading.shapes.tables.start import table_sheet, tidied
+from fass_pyomo.reading.shapes.tables.table import NO_VALUE, Table
 from fass_pyomo.reading.vocabulary import RANK
 
 _ALLOWS = r"^\s*(|[+-]?0+([.,]0*)?|no|false)\s*$"

@@ -16,9 +16,9 @@ from fass_pyomo.reading.options import ReadOptions
 from fass_pyomo.reading.schema import find_columns
 from fass_pyomo.reading.shapes.name_column import name_cells, name_parts
 from fass_pyomo.reading.shapes.sample import Sample, Start
-from fass_pyomo.reading.shapes.table import Table
-from fass_pyomo.reading.shapes.table_start import table_sheet, tidied
-from fass_pyomo.reading.shapes.unused_columns import limit_headed
+from fass_pyomo.reading.shapes.tables.start import table_sheet, tidied
+from fass_pyomo.reading.shapes.tables.table import Table
+from fass_pyomo.reading.shapes.tables.unused_columns import limit_headed
 from fass_pyomo.reading.vocabulary import TOTAL
 
 

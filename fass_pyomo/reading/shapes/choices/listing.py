@@ -9,9 +9,10 @@ from fass_pyomo.reading.faults import Faults
 from fass_pyomo.reading.formats.document import Document
 from fass_pyomo.reading.options import ReadOptions
 from fass_pyomo.reading.schema import INDEX_HEADER
-from fass_pyomo.reading.shapes.choice_cells import read_choice_cells
-from fass_pyomo.reading.shapes.choice_columns import ChoiceColumns, choice_series
-from fass_pyomo.reading.shapes.choice_rows import list_rows
+from fass_pyomo.reading.shapes.choices.cells import read_choice_cells
+from fass_pyomo.reading.shapes.choices.columns import ChoiceColumns, choice_series
+from fass_pyomo.reading.shapes.choices.ranking_column import ranking_column
+from fass_pyomo.reading.shapes.choices.rows import list_rows
 from fass_pyomo.reading.shapes.listing import Listing, sides
 from fass_pyomo.reading.shapes.name_column import (
     given_name_column,
@@ -19,7 +20,6 @@ from fass_pyomo.reading.shapes.name_column import (
     name_columns,
     naming_advice,
 )
-from fass_pyomo.reading.shapes.ranking_column import ranking_column
 from fass_pyomo.reading.shapes.records import Valuation
 from fass_pyomo.reading.shapes.row_names import last_lines, one_row_each, read_labels
 from fass_pyomo.reading.shapes.sample import Sample, Start

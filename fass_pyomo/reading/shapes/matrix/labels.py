@@ -11,7 +11,7 @@ from fass_pyomo.reading.cells.values import is_value
 from fass_pyomo.reading.formats.sheet import Sheet
 from fass_pyomo.reading.options import ReadOptions
 from fass_pyomo.reading.schema import INDEX_HEADER, squeezed
-from fass_pyomo.reading.shapes.matrix_cells import OTHER_SHAPES
+from fass_pyomo.reading.shapes.matrix.cells import OTHER_SHAPES
 
 Kind = Literal["text", "numbers", "mixed", "empty"]
 

@@ -11,7 +11,7 @@ from fass_pyomo.reading.options import ReadOptions
 from fass_pyomo.reading.schema import SCHEMAS, find_columns
 from fass_pyomo.reading.shapes.footer import without_footer
 from fass_pyomo.reading.shapes.sample import without_ignored
-from fass_pyomo.reading.shapes.table import Table
+from fass_pyomo.reading.shapes.tables.table import Table
 
 
 def table_sheet(document: Document, table: str, options: ReadOptions) -> Sheet:

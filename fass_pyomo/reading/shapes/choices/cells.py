@@ -14,7 +14,7 @@ from fass_pyomo.reading.faults import Faults
 from fass_pyomo.reading.formats.columns import ERROR, as_mask, as_text, joined
 from fass_pyomo.reading.formats.sheet import Sheet
 from fass_pyomo.reading.options import ReadOptions
-from fass_pyomo.reading.shapes.choice_columns import ChoiceColumns
+from fass_pyomo.reading.shapes.choices.columns import ChoiceColumns
 from fass_pyomo.reading.vocabulary import NO_CHOICE
 
 _MAY_BE_A_NAME = ("NA", "Nan", "Na", "Nil", "0")

@@ -3,7 +3,7 @@
 from fass_pyomo.common.phrases import flag, printable
 from fass_pyomo.errors import InputError
 from fass_pyomo.reading.schema import positions_named
-from fass_pyomo.reading.shapes.choice_columns import ChoiceColumns, refuse_both, value_columns
+from fass_pyomo.reading.shapes.choices.columns import ChoiceColumns, refuse_both, value_columns
 from fass_pyomo.reading.shapes.listing import sides
 from fass_pyomo.reading.shapes.sample import Sample
 from fass_pyomo.reading.vocabulary import ORDERING, RANKING, REMARK

@@ -22,15 +22,15 @@ from fass_pyomo.reading.options import ReadOptions
 from fass_pyomo.reading.schema import INDEX_HEADER
 from fass_pyomo.reading.shapes.footer import without_footer
 from fass_pyomo.reading.shapes.listing import Listing, sides
-from fass_pyomo.reading.shapes.matrix_cells import OTHER_SHAPES, MatrixCells, read_cells
-from fass_pyomo.reading.shapes.matrix_columns import Grid, arranged, has_header
-from fass_pyomo.reading.shapes.matrix_labels import Edges
-from fass_pyomo.reading.shapes.matrix_rows import check_totals, read_limit, special_rows
-from fass_pyomo.reading.shapes.matrix_start import first_row, rate_delimiter
+from fass_pyomo.reading.shapes.matrix.cells import OTHER_SHAPES, MatrixCells, read_cells
+from fass_pyomo.reading.shapes.matrix.columns import Grid, arranged, has_header
+from fass_pyomo.reading.shapes.matrix.labels import Edges
+from fass_pyomo.reading.shapes.matrix.rows import check_totals, read_limit, special_rows
+from fass_pyomo.reading.shapes.matrix.size_line import unwrapped
+from fass_pyomo.reading.shapes.matrix.start import first_row, rate_delimiter
 from fass_pyomo.reading.shapes.records import Valuation
 from fass_pyomo.reading.shapes.row_names import last_lines, one_row_each, read_labels
 from fass_pyomo.reading.shapes.sample import without_ignored
-from fass_pyomo.reading.shapes.size_line import unwrapped
 
 _AS_PAIRS = "If each row is one pair, pass --shape table."
 

@@ -8,13 +8,13 @@ from fass_pyomo.common.phrases import flag, listed, printable
 from fass_pyomo.errors import InputError
 from fass_pyomo.reading.cells.places import Place
 from fass_pyomo.reading.cells.values import is_answer
-from fass_pyomo.reading.shapes.name_column import is_own_number, is_row_number
-from fass_pyomo.reading.shapes.numbered_headers import (
+from fass_pyomo.reading.shapes.choices.numbered_headers import (
     Series,
     numbered_alike,
     numbers_in_headers,
     said_to_be_choices,
 )
+from fass_pyomo.reading.shapes.name_column import is_own_number, is_row_number
 from fass_pyomo.reading.shapes.sample import Sample
 from fass_pyomo.reading.vocabulary import (
     FALLBACK,
