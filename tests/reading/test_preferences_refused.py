@@ -103,6 +103,11 @@ REFUSED = {
         "--ignore Form",
     ),
     "a row of supervisors": ("n,X,Y\nSupervisor,Dr A,Dr B\na,1,2\n", LOW, "--ignore Supervisor"),
+    "short, beside a blank column": (
+        "n,X,\na,1,\nb,2\nc,3,\n",
+        LOW,
+        "2 cells where the table has 3",
+    ),
     "no direction": ("paper,reviewer,affinity\np,r,0.5\n", {}, "--maximize or --minimize"),
     "places are low": ("n,pref1\na,X\n", HIGH, "Leave out --maximize"),
     "ranked words are low": ("n,X\na,yes\n", HIGH | {"scale": "yes"}, "Leave out --maximize"),

@@ -170,12 +170,12 @@ class Text:
 
     def _careful(
         self, delimiter: str, start: int, width: int, layout: Layout
-    ) -> tuple[list[Cells], Ints, dict[int, int]]:
+    ) -> tuple[list[Cells], Ints, dict[int, tuple[int, int]]]:
         """Return the columns, the rows' numbers, and the ragged rows' lengths."""
         chunks: list[list[pa.Array]] = [[] for _ in range(width)]
         batch: list[list[str]] = []
         numbers: list[int] = []
-        ragged: dict[int, int] = {}
+        ragged: dict[int, tuple[int, int]] = {}
         last: deque[tuple[int, list[str]]] = deque(maxlen=FOOTER_ROWS)
         pads = layout in (Layout.LISTS, Layout.OPEN_LISTS)
 
@@ -198,7 +198,7 @@ class Text:
                     if not any(cell.strip() for cell in row):
                         continue
                     if (len(row) < width and not pads) or any(c.strip() for c in row[width:]):
-                        ragged[number] = len(row)
+                        ragged[number] = len(row), width
                         last.append((number, row))
                         continue
                     row += [""] * (width - len(row))

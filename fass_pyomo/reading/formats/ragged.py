@@ -12,10 +12,11 @@ _ADVICE = "Add the missing cells, and put quotes around any cell that holds the 
 
 def refuse_ragged(sheet: Sheet, otherwise: str = "") -> None:
     """Several such rows are one fault. `otherwise` says what else the file could be."""
-    rows, width = list(sheet.ragged), len(sheet.header)
+    rows = list(sheet.ragged)
 
     def complaint(k: int) -> str:
-        return f"{counted(sheet.ragged[rows[k]], 'cell')} where the table has {width}"
+        cells, width = sheet.ragged[rows[k]]
+        return f"{counted(cells, 'cell')} where the table has {width}"
 
     if len(rows) > (1 if otherwise else Faults.SHOWN_OF_A_KIND):
         raise InputError(

@@ -49,8 +49,8 @@ class Sheet:
     """In a workbook, the first row's own cells."""
     has_own_index: bool = False
     """Whether the first column is a frame's index, other than the row numbers of pandas."""
-    ragged: Mapping[int, int] = field(default_factory=dict)
-    """The number of cells in each row that has too few or too many. `refuse_ragged` must follow."""
+    ragged: Mapping[int, tuple[int, int]] = field(default_factory=dict)
+    """How many cells each row of the wrong length has, and should have; see `refuse_ragged`."""
 
     def __len__(self) -> int:
         return len(self.rows)
