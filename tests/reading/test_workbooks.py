@@ -61,10 +61,10 @@ def edited(data, member, change):
     return buffer.getvalue()
 
 
-def ods_with_cell(cell):
-    """The grid, with this XML for the pair of b and y."""
+def ods_with_cell(cell, book=None):
+    """A workbook, by default the grid, with this XML in the place of its 4."""
     last = r'<table:table-cell [^>]*office:value="4".*?</table:table-cell>'
-    return edited(ods_bytes(s=GRID), "content.xml", lambda xml: re.sub(last, cell, xml))
+    return edited(book or ods_bytes(s=GRID), "content.xml", lambda xml: re.sub(last, cell, xml))
 
 
 def read(tmp_path, content, **options):
@@ -155,3 +155,34 @@ def test_a_merged_provider_holds_for_all_its_rows_in_each_format(tmp_path):
     frame.set_index(["provider", "request"]).to_excel(tmp_path / "b.ods")
     for name in ("b.xls", "b.xlsx", "b.ods"):
         assert fass.read(tmp_path / name).table().provider.tolist() == ["p", "p"]
+
+
+@pytest.mark.parametrize(
+    ("cell", "name"),
+    [
+        ('office:value-type="string" office:value="x"><text:p>x</text:p>', "x"),
+        ('><text:p>a <text:s text:c="2"/><text:span>b</text:span></text:p>', "a   b"),
+        ("><office:annotation><text:p>why</text:p></office:annotation><text:p>x</text:p>", "x"),
+        (
+            'office:value-type="date" office:date-value="2026-01-05"><text:p>5 Jan</text:p>',
+            "2026-01-05",
+        ),
+        ('office:value-type="float" office:value="7"><text:p>7.00</text:p>', "7"),
+    ],
+)
+def test_the_cells_of_an_ods_as_programs_write_them(tmp_path, cell, name):
+    book = ods_bytes(s=[["request", "score", "service"], ["a", 1, 4]])
+    assert read(tmp_path, ods_with_cell(f"<table:table-cell {cell}</table:table-cell>", book)) == {
+        ("a", name): 1
+    }
+
+
+def test_the_repeats_of_an_ods_are_filled_in_and_its_blank_ones_are_not(tmp_path):
+    cells = (
+        '<table:table-cell table:number-columns-repeated="2" office:value-type="float" '
+        'office:value="5"/><table:table-cell table:number-columns-repeated="1000000000"/>'
+    )
+    blank = r'<table:table-cell [^>]*office:value="9".*?</table:table-cell>'
+    book = ods_with_cell(cells, ods_bytes(s=[GRID[0], ["a", 4, 9]]))
+    book = edited(book, "content.xml", lambda xml: re.sub(blank, "", xml))
+    assert read(tmp_path, book) == {("a", "x"): 5, ("a", "y"): 5}

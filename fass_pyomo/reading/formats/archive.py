@@ -2,7 +2,6 @@
 
 import io
 import zipfile
-from typing import Any
 
 from fass_pyomo.limits import Limits
 
@@ -22,13 +21,6 @@ def open_archive(data: bytes, label: str, limits: Limits) -> zipfile.ZipFile:
     if archive.testzip() is not None:  # also shows that those sizes are true
         raise zipfile.BadZipFile("a checksum is wrong")
     return archive
-
-
-def open_values(data: bytes) -> Any:
-    """Return the library's view of the workbook, which has the values and nothing else."""
-    from python_calamine import CalamineWorkbook
-
-    return CalamineWorkbook.from_filelike(io.BytesIO(data))
 
 
 def local(name: str) -> str:

@@ -1,93 +1,95 @@
-"""Read an .ods workbook. A library reads its values; its XML tells what that leaves out."""
+"""Read an .ods workbook from its XML.
 
+The library that reads .xlsx would hide its errors, expand its repeats before their size is known,
+and refuse the files of pandas before 2.2.
+"""
+
+import datetime
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
-from fass_pyomo.reading.formats.archive import local, open_archive, open_values
+from fass_pyomo.reading.formats.archive import local, open_archive
 from fass_pyomo.reading.formats.columns import NOT_CALCULATED, is_error
 from fass_pyomo.reading.formats.workbook import Marks, Rows, Workbook
 
-_VALUES = {"value", "string-value", "date-value", "time-value", "boolean-value"}
+_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+_OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
+_MOST_SPACES = 100
 
 
 class _Block(NamedTuple):
-    """A filled cell, with its repeats."""
+    """A filled cell, with its repeats. A few bytes can ask for a billion of those."""
 
     rows: range
     columns: range
-    error: str | None
+    value: Any
     merged_rows: int
 
 
 class Ods(Workbook):
     def _open(self, data: bytes) -> list[str]:
-        self._marks: dict[str, Marks] = {}
-        cells = 0
-        # A few bytes can repeat a cell a billion times, and the library loads all sheets at once.
+        self._blocks: dict[str, list[_Block]] = {}
+        blocks: list[_Block] = []
+        top = 0
         with open_archive(data, self.label, self._limits).open("content.xml") as xml:
-            blocks: list[_Block] = []
-            top = height = width = 0
             for _, element in ElementTree.iterparse(xml):
-                if local(element.tag) == "table-row":
+                if element.tag == f"{_TABLE}table-row":
                     rows = range(top, top := top + _count(element, "number-rows-repeated"))
-                    for block in _blocks(element, rows):
-                        height, width = rows.stop, max(width, block.columns.stop)
-                        blocks += [block] if block.error or block.merged_rows > 1 else []
+                    blocks += _blocks(element, rows)
                     element.clear()
-                elif local(element.tag) == "table":
-                    name = _attributes(element)["name"]
-                    self._enforce_size(name, height, width, besides=cells)
-                    if height:
-                        self._marks[name], cells = _marks_of(blocks), cells + height * width
-                    blocks, top, height, width = [], 0, 0, 0
-        self._values = open_values(data)
-        return list(self._marks)
+                elif element.tag == f"{_TABLE}table":
+                    self._blocks[element.attrib[f"{_TABLE}name"]], blocks, top = blocks, [], 0
+        return [name for name, own in self._blocks.items() if own]
 
     def _cells(self, name: str) -> tuple[Rows, Marks]:
-        rows = self._values.get_sheet_by_name(name).to_python(skip_empty_area=False)
-        return rows, self._marks[name]
+        blocks = self._blocks[name]
+        height, width = blocks[-1].rows.stop, max(block.columns.stop for block in blocks)
+        self._enforce_size(name, height, width)
+        rows: Rows = [[""] * width for _ in range(height)]
+        marks = Marks([], [])
+        for own, columns, value, merged_rows in blocks:
+            for row in own:
+                rows[row][columns.start : columns.stop] = [value] * len(columns)
+            if merged_rows > 1:
+                marks.merged.append((columns.start, own.start, own.start + merged_rows - 1))
+        return rows, marks
 
 
 def _blocks(row: ElementTree.Element, rows: range) -> Iterator[_Block]:
     left = 0
     for cell in row:
         columns = range(left, left := left + _count(cell, "number-columns-repeated"))
-        given = _attributes(cell)
-        text = "".join(t for part in cell.iterfind("{*}p") for t in part.itertext()).strip()
-        has_value, error = bool(_VALUES & set(given)), None
-        if any(local(key) == "value-type" and kind == "error" for key, kind in cell.items()):
-            error = text or "#ERROR!"
-        elif "formula" in given and not (has_value or len(cell)):
-            error = NOT_CALCULATED
-        elif "formula" in given and is_error(text):
-            error = text  # older programs store a 0 and show the error
-        if has_value or text or error or "value-type" in given:
-            one_column = _count(cell, "number-columns-spanned") == 1
-            spanned = _count(cell, "number-rows-spanned") if one_column else 1
-            yield _Block(rows, columns, error, spanned)
+        if (value := _value(cell)) != "":
+            is_narrow = _count(cell, "number-columns-spanned") == 1
+            yield _Block(rows, columns, value, _count(cell, "number-rows-spanned") * is_narrow)
 
 
-def _marks_of(blocks: list[_Block]) -> Marks:
-    return Marks(
-        [
-            (r, c, block.error)
-            for block in blocks
-            if block.error
-            for r in block.rows
-            for c in block.columns
-        ],
-        [
-            (column, block.rows.start, block.rows.start + block.merged_rows - 1)
-            for block in blocks
-            for column in block.columns
-        ],
-    )
+def _value(cell: ElementTree.Element) -> Any:
+    kind, text = cell.get(f"{_OFFICE}value-type"), "\n".join(map(_text, cell.iterfind("{*}p")))
+    # Newer programs mark an error as one. Older ones store a 0, and only show it.
+    if any(local(key) == "value-type" and own == "error" for key, own in cell.items()):
+        return text if is_error(text) else "#ERROR!"
+    if f"{_TABLE}formula" in cell.attrib and (is_error(text) or not (kind or len(cell))):
+        return text or NOT_CALCULATED
+    if kind in ("float", "percentage", "currency"):
+        return float(cell.attrib[f"{_OFFICE}value"])
+    if kind == "date":
+        return datetime.datetime.fromisoformat(cell.attrib[f"{_OFFICE}date-value"])
+    if kind == "boolean":
+        return cell.get(f"{_OFFICE}boolean-value", "").lower() == "true"
+    return cell.get(f"{_OFFICE}string-value") or text
 
 
-def _attributes(element: ElementTree.Element) -> dict[str, str]:
-    return {local(key): value for key, value in element.items()}
+def _text(element: ElementTree.Element) -> str:
+    """Return a paragraph's text. Further spaces, tabs and line breaks are elements in it."""
+    parts = [element.text or ""]
+    for part in element:
+        times = next((int(own) for key, own in part.items() if local(key) == "c"), 1)
+        blanks = {"s": " " * min(times, _MOST_SPACES), "tab": "\t", "line-break": "\n"}
+        parts += [blanks.get(local(part.tag)) or _text(part), part.tail or ""]
+    return "".join(parts)
 
 
 def _count(element: ElementTree.Element, name: str) -> int:
-    return max(1, int(element.get(f"{{urn:oasis:names:tc:opendocument:xmlns:table:1.0}}{name}", 1)))
+    return max(1, int(element.get(_TABLE + name, 1)))

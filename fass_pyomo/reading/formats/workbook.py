@@ -60,11 +60,10 @@ class Workbook(ABC):
                 own[column] = rows[top][column]
         return rows
 
-    def _enforce_size(self, name: str, height: int, width: int, besides: int = 0) -> None:
-        """`besides` counts the cells of other sheets that are in memory at the same time."""
+    def _enforce_size(self, name: str, height: int, width: int) -> None:
         self._limits.enforce(
             "unpacked_size",
-            (height * width + besides) * _BYTES_PER_CELL,
+            height * width * _BYTES_PER_CELL,
             f"{self.sheet_label(name)} spans {height:,} rows and {width:,} columns, or",
             "Delete any stray cell far from the table.",
         )

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from functools import cache
 from xml.etree import ElementTree
 
-from fass_pyomo.reading.formats.archive import local, open_archive, open_values
+from fass_pyomo.reading.formats.archive import local, open_archive
 from fass_pyomo.reading.formats.columns import NOT_CALCULATED
 from fass_pyomo.reading.formats.workbook import Marks, Rows, Workbook
 
@@ -23,6 +23,8 @@ _REFERENCE = re.compile(r"([A-Z]+)(\d+)")
 
 class Xlsx(Workbook):
     def _open(self, data: bytes) -> list[str]:
+        from python_calamine import CalamineWorkbook
+
         self._archive = archive = open_archive(data, self.label, self._limits)
         links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
         target = {link.attrib["Id"]: link.attrib["Target"] for link in links}
@@ -37,7 +39,7 @@ class Xlsx(Workbook):
         self._zero_is_no_result = any(
             setting.get("fullCalcOnLoad") in ("1", "true") for setting in book.iterfind("{*}calcPr")
         )
-        self._values = open_values(data)
+        self._values = CalamineWorkbook.from_filelike(io.BytesIO(data))
         return [name for name, own in self._members.items() if _HAS_CELLS.search(archive.read(own))]
 
     def _cells(self, name: str) -> tuple[Rows, Marks]:
