@@ -9,7 +9,8 @@ SEATS = {
     **{"Robotics": 6, "Game design": 6, "Film": 6, "Forensics": 5, "Astronomy": 6},
     **{"Podcast": 6, "Pottery": 7, "Garden": 7, "Local history": 7, "Chess": 8},
 }
-SEED = 2
+SEED = 172
+"""With it, all allocations with the best total have the same counts, which the guide prints."""
 REMARKS = ["", "", "", "", "", "", "", "Did Film last year", "Not on Fridays, please"]
 
 

@@ -156,7 +156,7 @@ def test_the_report_speaks_in_the_readers_nouns_and_counts_the_choices(tmp_path,
     text = re.sub(r"<style.*</style>|<[^>]*>", " ", html, flags=re.DOTALL)
     for part in ("Each child gets one activity", "Children served", "The most wanted activities"):
         assert part in text
-    assert "32 got their first choice" in text
+    assert "33 got their first choice" in text
     assert "Robotics (" in text.partition("The most wanted:")[2]
     assert not re.search(r"\b(request|service)s?\b", text + pictures, re.IGNORECASE)
     assert fass_cli(*command, "--nouns", "child")[0] == 2

@@ -1,7 +1,7 @@
 """Read an .ods workbook from its XML.
 
 The library that reads .xlsx would hide its errors, expand its repeats before their size is known,
-and refuse the files of pandas before 2.2.
+and refuse the files that pandas 2.1 writes.
 """
 
 import datetime

@@ -36,9 +36,9 @@ def could_head_choices(sample: Sample, is_first: bool) -> bool:
     heads_names = not first or any(kind.are_in(first) for kind in (PERSON, NAME, IDENTIFIER))
     if not positions or (heads_names and is_first and not re.search(r"\d", first)):
         return bool(positions)
-    # Services may be called "Choice 1", but most cells of a grid are places.
-    answers = sum(n for cell, n in below.items() if place_of_cell(cell) or is_answer(cell))
     if sure and (not is_first or not headers.isdisjoint(below)):
+        # Services may be called "Choice 1", but most cells of a grid are places.
+        answers = sum(n for cell, n in below.items() if place_of_cell(cell) or is_answer(cell))
         return 2 * answers < below.total()
     bare = all(map(str.isdecimal, headers))
     return bool(sure) or (
