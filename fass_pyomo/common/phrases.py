@@ -1,7 +1,7 @@
 """Pieces of messages. Users' names pass through here, so that they reach a terminal as text."""
 
 import shlex
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from itertools import islice
 
 _HARMLESS = "\u00a0\u202f\u3000\u200c\u200d"
@@ -42,6 +42,11 @@ def flag(name: str, value: object) -> str:
     """
     text = printable(" ".join(str(value).split()))
     return f"--{name}{'=' if text.startswith('-') else ' '}{shlex.quote(text)}"
+
+
+def flags(name: str, values: Iterable[object]) -> str:
+    """Return an option once for each value."""
+    return " ".join(flag(name, value) for value in values)
 
 
 def service_name(provider: str, service: str) -> str:

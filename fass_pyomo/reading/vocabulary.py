@@ -6,6 +6,8 @@ which the refusal or the warning names.
 
 import re
 import unicodedata
+from collections import Counter
+from collections.abc import Sequence
 from functools import lru_cache
 
 
@@ -177,5 +179,12 @@ VERDICTS = (
     Words("no, n, nein, non, não, нет, false, not (available|willing|interested)", BAN.pattern),
 )
 """What people answer about one service, from the keenest down."""
-QUESTION = re.compile(r"(.*)\[([^\[\]]+)\]", re.DOTALL)
+_QUESTION = re.compile(r"(.*)\[([^\[\]]+)\]", re.DOTALL)
 """How Google Forms heads the columns of a grid: the question, and then the item."""
+
+
+def grid_headers(header: Sequence[str]) -> dict[int, tuple[str, str]]:
+    """Return the question and the item of each header whose question another one shares."""
+    found = {k: (m[1], m[2]) for k, name in enumerate(header) if (m := _QUESTION.fullmatch(name))}
+    times = Counter(question for question, _ in found.values())
+    return {k: own for k, own in found.items() if times[own[0]] > 1}

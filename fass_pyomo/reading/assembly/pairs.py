@@ -106,14 +106,14 @@ def with_unlisted(
     pairs: Pairs, valuation: Valuation, parts: Parts, options: ReadOptions
 ) -> tuple[Pairs, Valuation]:
     """Give a value to every pair that is neither listed nor marked as not allowed."""
-    value, listed_values = options.unlisted_value, allowed(pairs).measure
+    value, given = options.unlisted_value, allowed(pairs)
     if options.unlisted == "last":
         if valuation.measure != "cost":
             raise InputError(
                 "--unlisted last needs ranks or costs, and these are scores. Give the score of an "
                 "unlisted pair, as in --unlisted 0."
             )
-        value = max(valuation.places or 0, listed_values.max(initial=0)) + 1
+        value = max(valuation.places or 0, given.measure.max(initial=0)) + 1
     requests, services = len(parts.requests), len(parts.services)
     options.limits.enforce("pairs", requests * services, "With --unlisted, the input implies")
     grid = np.full((requests, services), value, dtype=float)
@@ -125,9 +125,9 @@ def with_unlisted(
     )
     words, unlisted = dict(valuation.words), "an unlisted option"
     # With the new pairs among them, nobody could tell later which are someone's choices.
-    if not words and valuation.measure == "cost" and are_ranks(allowed(pairs)):
-        words = {place: choice_at(int(place)) for place in np.unique(listed_values).tolist()}
-    if value in listed_values or value in words:
+    if not words and valuation.measure == "cost" and are_ranks(given):
+        words = {place: choice_at(int(place)) for place in np.unique(given.measure).tolist()}
+    if value in given.measure or value in words:
         unlisted = f"{words.get(value, f'a {valuation.measure} of {number(value)}')} or {unlisted}"
     words[float(value)] = unlisted
     return Pairs(request, service, grid[request, service]), replace(valuation, words=words)

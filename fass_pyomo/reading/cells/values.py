@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from fass_pyomo.common.arrays import Bools
-from fass_pyomo.common.phrases import counted, flag, listed
+from fass_pyomo.common.phrases import counted, flag, flags, listed
 from fass_pyomo.reading.cells.names import read_names
 from fass_pyomo.reading.cells.numbers import NumberReader, Numbers, looks_numeric
 from fass_pyomo.reading.cells.places import place_of_cell
@@ -108,7 +108,7 @@ def advice_on_words(cells: Cells, read: Values, options: ReadOptions) -> str | N
             "if they forbid a pair, give them to --missing."
         )
     if has_values:
-        markers = " ".join(flag("missing", word) for word in found)
+        markers = flags("missing", found)
         return (
             f"{holds} among the numbers. If the pair is not allowed there, pass {markers}. "
             f"To give a word a value, pass it as in {flag('scale', found[0] + '=0')}."

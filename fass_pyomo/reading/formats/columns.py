@@ -34,6 +34,11 @@ def as_mask(flags: Cells, null: bool = False) -> Bools:
     return np.asarray(flags.fill_null(null), dtype=bool)
 
 
+def has_error(texts: Cells) -> Bools:
+    """Mark the cells that hold a formula's error."""
+    return as_mask(pc.match_substring_regex(texts, ERROR))
+
+
 def is_blank(cells: Cells) -> Bools:
     cells = pc.struct_field(cells, "text") if cells.type == MIXED else cells
     if is_text(cells):

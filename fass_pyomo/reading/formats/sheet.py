@@ -108,3 +108,7 @@ class Sheet:
 
     def text(self, row: int, position: int) -> str:
         return as_text(self.columns[position].slice(row, 1))[0].as_py()
+
+    def title(self, position: int) -> str:
+        """Return what messages call a column."""
+        return self.header[position] or f"column {position + 1}"

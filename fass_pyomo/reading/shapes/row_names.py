@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-import pyarrow.compute as pc
 
 from fass_pyomo.common.arrays import Bools, Ints
 from fass_pyomo.common.phrases import counted, listed, printable, quoted
@@ -11,7 +10,7 @@ from fass_pyomo.reading.cells.names import Names, read_names
 from fass_pyomo.reading.cells.numbers import error_complaint
 from fass_pyomo.reading.cells.spellings import merged_phrase, usual_spellings
 from fass_pyomo.reading.faults import Faults
-from fass_pyomo.reading.formats.columns import ERROR, Cells, as_mask
+from fass_pyomo.reading.formats.columns import Cells, has_error
 from fass_pyomo.reading.formats.sheet import Sheet
 from fass_pyomo.reading.options import ReadOptions
 from fass_pyomo.reading.shapes.listing import sides
@@ -24,9 +23,7 @@ def read_labels(cells: Cells, sheet: Sheet, rows: Ints, kind: str, faults: Fault
         sheet.label, rows[names.blank], lambda _: (None, f"a {kind} has no label. Add one.")
     )
     if sheet.typed_header:
-        failed = np.flatnonzero(
-            as_mask(pc.match_substring_regex(names.distinct, ERROR))[names.codes]
-        )
+        failed = np.flatnonzero(has_error(names.distinct)[names.codes])
         faults.add_rows(
             sheet.label, rows[failed], lambda k: (None, error_complaint(names[failed[k]]))
         )

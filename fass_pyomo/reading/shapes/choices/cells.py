@@ -11,7 +11,7 @@ from fass_pyomo.common.phrases import listed, printable
 from fass_pyomo.reading.cells.names import Names, read_names
 from fass_pyomo.reading.cells.numbers import error_complaint
 from fass_pyomo.reading.faults import Faults
-from fass_pyomo.reading.formats.columns import ERROR, as_mask, as_text, joined
+from fass_pyomo.reading.formats.columns import as_mask, as_text, has_error, joined
 from fass_pyomo.reading.formats.sheet import Sheet
 from fass_pyomo.reading.options import ReadOptions
 from fass_pyomo.reading.shapes.choices.columns import ChoiceColumns
@@ -42,9 +42,7 @@ def read_choice_cells(
     lowered = pc.utf8_lower(choices.names.distinct)
     markers = pc.utf8_lower(pa.array(["", *options.markers], pa.string()))
     choices = choices.where(~choices.named(as_mask(pc.is_in(lowered, markers))))
-    failed = np.flatnonzero(
-        choices.named(as_mask(pc.match_substring_regex(choices.names.distinct, ERROR)))
-    )
+    failed = np.flatnonzero(choices.named(has_error(choices.names.distinct)))
     faults.add_rows(
         sheet.label,
         sheet.rows[choices.row[failed]],

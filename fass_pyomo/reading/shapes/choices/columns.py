@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Container, Iterable
 from typing import NamedTuple
 
-from fass_pyomo.common.phrases import flag, listed, printable
+from fass_pyomo.common.phrases import flags, listed, printable
 from fass_pyomo.errors import InputError
 from fass_pyomo.reading.cells.places import Place
 from fass_pyomo.reading.cells.values import is_answer
@@ -142,7 +142,7 @@ def _one_series(sample: Sample, series: Series) -> Series:
     readings = whole if len(whole) > 1 else [[*(set(series) - set(clash)), k] for k in clash]
     commands = "\n  ".join(
         f"for {listed([sample.header[k] for k in sorted(own)], 3)}: "
-        + " ".join(flag("ignore", sample.header[k]) for k in series if k not in own)
+        + flags("ignore", (sample.header[k] for k in series if k not in own))
         for own in readings[:6]
     )
     raise InputError(
@@ -240,7 +240,7 @@ def refuse_both(sample: Sample, positions: list[int], otherwise: str) -> None:
         return
     options, headers = sample.options, [sample.header[k] for k in positions]
     wordy = [sample.header[k] for k in positions if sample.is_text(k)]
-    matrix = " ".join(flag("ignore", header) for header in wordy) or "--shape matrix"
+    matrix = flags("ignore", wordy) or "--shape matrix"
     if options.maximize is None and not options.words:
         matrix += " with --minimize or --maximize"
     choices = "--shape choices" + (" without --maximize" if options.maximize else "")

@@ -2,7 +2,7 @@
 
 import pyarrow as pa
 
-from fass_pyomo.common.phrases import flag, listed, printable, quoted
+from fass_pyomo.common.phrases import flag, flags, listed, printable, quoted
 from fass_pyomo.errors import InputError
 from fass_pyomo.reading.cells.names import Names
 from fass_pyomo.reading.faults import Faults
@@ -106,8 +106,7 @@ def _all_the_rest(sample: Sample, naming: list[int], is_headed: bool) -> ChoiceC
     if numeric and any(len(sample.words(k)) == len(sample.filled(k)) > 1 for k in positions):
         sample.options.account.tell(
             f"In {printable(sample.sheet.label)}, the numbers in column {listed(numeric)} were "
-            "read as choices. If they are not, pass "
-            f"{' '.join(flag('ignore', n) for n in numeric)}."
+            f"read as choices. If they are not, pass {flags('ignore', numeric)}."
         )
     return ChoiceColumns({position: k for k, position in enumerate(positions, 1)}, True)
 
@@ -124,10 +123,7 @@ def _give_account(
     elif INDEX_HEADER.fullmatch(header[naming[0]]):
         names = f"The {kind}s are named by the first column."
     chosen = listed(
-        [
-            header[k] or f"column {k + 1}"
-            for k in sorted(columns.places, key=columns.places.__getitem__)
-        ]
+        [sheet.title(k) for k in sorted(columns.places, key=columns.places.__getitem__)]
     )
     where = f"in {word}{chosen}" + (
         f", between {quoted(columns.separator)}" if columns.separator else ""
@@ -145,7 +141,7 @@ def _give_account(
         if not sample.is_index(k):
             options.account.unused(
                 label,
-                header[k] or f"column {k + 1}",
+                sheet.title(k),
                 _advice(sample, k, columns),
             )
 

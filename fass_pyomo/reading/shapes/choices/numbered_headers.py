@@ -14,8 +14,8 @@ from fass_pyomo.reading.vocabulary import (
     IDENTIFIER,
     NAME,
     PERSON,
-    QUESTION,
     REMARK,
+    grid_headers,
 )
 
 Series: TypeAlias = dict[int, Place]
@@ -47,13 +47,11 @@ def could_head_choices(sample: Sample, is_first: bool) -> bool:
 
 
 def numbers_in_headers(sample: Sample) -> dict[int, list[Place]]:
-    split = {k: m.groups() for k, h in enumerate(sample.header) if (m := QUESTION.fullmatch(h))}
-    times = Counter(question for question, _ in split.values())
-    numbered = {}
+    grid, numbered = grid_headers(sample.header), {}
     for k, header in enumerate(sample.header):
-        question, item = split.get(k, ("", ""))
         # Of "Pick 3 [Art]" and "Pick 3 [1st]", only the item counts.
-        if item and times[question] > 1:
+        if k in grid:
+            question, item = grid[k]
             asks = CHOICE.are_in(question)
             numbered[k] = [
                 own._replace(

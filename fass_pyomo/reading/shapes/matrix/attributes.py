@@ -2,7 +2,7 @@
 
 from itertools import takewhile
 
-from fass_pyomo.common.phrases import flag, listed, printable, quoted
+from fass_pyomo.common.phrases import flag, flags, listed, printable, quoted
 from fass_pyomo.errors import InputError
 from fass_pyomo.reading.shapes.listing import sides
 from fass_pyomo.reading.shapes.name_column import is_row_number
@@ -42,7 +42,7 @@ def refuse_attributes(
     raise InputError(
         f"{printable(sample.sheet.label)} is read as a matrix, in which {listed(found)} would be "
         f"among the {sides(options)[1]}s. If that is not meant, pass "
-        f"{' '.join(flag('ignore', name) for name in found)}.{otherwise} If it is, pass "
+        f"{flags('ignore', found)}.{otherwise} If it is, pass "
         f"{' '.join(literal)}."
     )
 

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fass_pyomo.common.arrays import Bools, Floats
-from fass_pyomo.common.phrases import flag, listed, printable, quoted
+from fass_pyomo.common.phrases import flag, flags, listed, printable, quoted
 from fass_pyomo.errors import InputError
 from fass_pyomo.reading.cells.names import Names
 from fass_pyomo.reading.cells.numbers import TOO_MANY_DIGITS, NumberReader, blurred, looks_numeric
@@ -139,12 +139,12 @@ def _text_columns(sheet: Sheet, cells: Cells, read: Values, options: ReadOptions
         found -= sharing
     if len(found) == len(sheet.header) or not (valued.any() or sharing):
         return set()
-    names = [sheet.header[k] or f"column {k + 1}" for k in sorted(found)]
+    names = [sheet.title(k) for k in sorted(found)]
     if found and len(sheet.header) - len(found) == 1:
         raise InputError(
             f"{printable(sheet.label)} has text in {listed(names)}, and one column of values. If "
             "each row is one pair, pass --shape table. For a matrix with one service, pass "
-            f"{' '.join(flag('ignore', name) for name in names)}."
+            f"{flags('ignore', names)}."
         )
     sample = Sample(sheet, options)
     for k, name in zip(sorted(found), names, strict=True):
@@ -163,9 +163,8 @@ def _refuse_strangers(sheet: Sheet, read: Values) -> None:
         names = [sheet.header[k] for k in np.flatnonzero(bare)]
         raise InputError(
             f"{printable(sheet.label)} has numbers in {listed(names)}, and words in its other "
-            "columns. To leave those numbers out, pass "
-            f"{' '.join(flag('ignore', n) for n in names)}. To take them as values too, pass "
-            "--shape matrix."
+            f"columns. To leave those numbers out, pass {flags('ignore', names)}. To take them as "
+            "values too, pass --shape matrix."
         )
 
 

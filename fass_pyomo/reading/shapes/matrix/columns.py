@@ -1,6 +1,5 @@
 """Tell the columns of a grid from those that a form or its owner put beside them."""
 
-from collections import Counter
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -34,10 +33,10 @@ from fass_pyomo.reading.vocabulary import (
     MIN_LOAD,
     OWN_NAME,
     PERSON,
-    QUESTION,
     RANKING,
     REMARK,
     TIME,
+    grid_headers,
 )
 
 LIMIT_WORDS = {"capacity": CAPACITY, "min_load": MIN_LOAD}
@@ -85,7 +84,7 @@ def arranged(sheet: Sheet, options: ReadOptions) -> Grid:
         header = [items.get(k, name) for k, name in enumerate(header)]
     for k, why in aside.items():
         if not sample.is_index(k):
-            name = sheet.header[k] or f"column {k + 1}"
+            name = sheet.title(k)
             options.account.unused(sheet.label, name, naming_advice(sample, k, why))
     rest = sorted(set(range(width)).difference(naming, aside, limits.values()))
     limit_cells = {name: sheet.columns[k] for name, k in limits.items()}
@@ -138,12 +137,8 @@ def _names_both_sides(corner: str) -> bool:
 
 def _question_items(sample: Sample, positions: list[int]) -> dict[int, str]:
     """Return the name of each column of a form's grid, which is headed "The question [name]"."""
-    found = {
-        k: match for k, name in enumerate(sample.header) if (match := QUESTION.fullmatch(name))
-    }
-    times = Counter(match[1] for match in found.values())
-    found = {k: match for k, match in found.items() if times[match[1]] > 1}
-    questions = {match[1].strip() for match in found.values()}
+    found = grid_headers(sample.header)
+    questions = {question.strip() for question, _ in found.values()}
     asked = any(RANKING.are_in(q) or ASKING.are_in(q) or q.endswith(("?", ":")) for q in questions)
     if not (found and (asked or any(TIME.are(sample.header[k]) for k in positions[:3]))):
         return {}
@@ -153,7 +148,10 @@ def _question_items(sample: Sample, positions: list[int]) -> dict[int, str]:
             "were read as one. To leave one out, pass its question as in --ignore "
             "'QUESTION*'."
         )
-    return {k: (match[0] if len(questions) > 1 else match[2]).strip() for k, match in found.items()}
+    return {
+        k: (sample.header[k] if len(questions) > 1 else item).strip()
+        for k, (_, item) in found.items()
+    }
 
 
 def _why_aside(sample: Sample, position: int, naming: list[int], has_question: bool) -> str | None:
@@ -162,14 +160,10 @@ def _why_aside(sample: Sample, position: int, naming: list[int], has_question: b
     if has_question:
         return "is not part of the grid's question; with --shape matrix, every column is a service"
     is_number = is_own_number(sample, position) and sample.distinct_share(position) > 0.7
-    if sample.is_time(position) or is_number:
-        return (
-            "is about the row; with --shape matrix, every column is a service" if naming else None
-        )
-    if (before_names and is_row_number(sample, position)) or sample.is_contact(position):
-        return (
-            "is about the row; with --shape matrix, every column is a service" if naming else None
-        )
+    is_counter = before_names and is_row_number(sample, position)
+    if sample.is_time(position) or is_number or is_counter or sample.is_contact(position):
+        advice = "is about the row; with --shape matrix, every column is a service"
+        return advice if naming else None
     wordy = REMARK.are_in(header) or any(
         kind.are(header) for kind in (OWN_NAME, GIVEN_NAME, FAMILY_NAME)
     )

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fass_pyomo.common.arrays import Bools, Floats, Ints
-from fass_pyomo.common.phrases import flag, listed, printable, quoted
+from fass_pyomo.common.phrases import flag, flags, listed, printable, quoted
 from fass_pyomo.errors import InputError, warn
 from fass_pyomo.reading.cells.numbers import NumberReader
 from fass_pyomo.reading.faults import Faults
@@ -111,7 +111,7 @@ def _refuse_bounds(names: list[str], sheet: Sheet, options: ReadOptions) -> None
         raise InputError(
             f"{printable(sheet.label)} has {listed(found)} among its rows. "
             + ("" if options.transpose else f"To limit the services by that, pass {mapped}. ")
-            + f"To leave that out, pass {' '.join(flag('ignore', name) for name in found)}. To "
+            + f"To leave that out, pass {flags('ignore', found)}. To "
             "take every row as it is, pass --shape matrix."
         )
 

@@ -9,7 +9,7 @@ from fass_pyomo.errors import InputError, warn
 from fass_pyomo.reading.cells.numbers import TOO_MANY_DIGITS, Numbers, blurred, error_complaint
 from fass_pyomo.reading.cells.values import Values, advice_on_words, read_values
 from fass_pyomo.reading.faults import Faults
-from fass_pyomo.reading.formats.columns import ERROR, as_mask, as_text
+from fass_pyomo.reading.formats.columns import as_mask, as_text, has_error
 from fass_pyomo.reading.formats.delimited import Layout
 from fass_pyomo.reading.formats.document import Document
 from fass_pyomo.reading.formats.sheet import Sheet
@@ -93,7 +93,7 @@ class PairTable(Preferences, Table):
 
     def _bans(self, position: int) -> Bools:
         texts = as_text(self.sheet.columns[position])
-        failed = np.flatnonzero(as_mask(pc.match_substring_regex(texts, ERROR)))
+        failed = np.flatnonzero(has_error(texts))
         self._faults.add_rows(
             self.label,
             self.sheet.rows[failed],

@@ -19,7 +19,7 @@ from fass_pyomo.reading.cells.numbers import (
     looks_numeric,
 )
 from fass_pyomo.reading.faults import Faults
-from fass_pyomo.reading.formats.columns import ERROR, as_text, is_blank, is_error
+from fass_pyomo.reading.formats.columns import as_text, has_error, is_blank, is_error
 from fass_pyomo.reading.formats.sheet import Sheet
 from fass_pyomo.reading.options import ReadOptions
 from fass_pyomo.reading.schema import (
@@ -170,7 +170,7 @@ class Table(Records):
             nul = np.asarray(pc.match_substring(names.distinct, "\0"))
             self.fault(nul[names.codes], column, "holds a NUL character. Remove it.")
         if self.sheet.typed_header:
-            failed = np.asarray(pc.match_substring_regex(names.distinct, ERROR))
+            failed = has_error(names.distinct)
             self.fault(failed[names.codes], column, lambda row: error_complaint(names[row]))
 
     def _capacity_complaint(self, text: str) -> str:
