@@ -360,3 +360,13 @@ def test_a_code_page_that_is_hard_to_tell_is_among_the_candidates(tmp_path, enco
     with pytest.warns(fass.InputWarning) as caught:
         fass.read(saved(tmp_path, f"request,service,score\n{name},x,1\n".encode(encoding)))
     assert f"'{name}'" in str(caught[0].message)
+
+
+def test_the_pairs_of_a_sorted_table_are_arrays_of_their_own():
+    values = np.array([1.0, 2.0])
+    frame = pd.DataFrame(
+        {"request": ["a", "b"], "service": ["x", "y"], "score": values}, copy=False
+    )
+    problem = fass.Problem.from_tables(scores=frame)
+    assert problem.values.flags.writeable
+    assert not np.shares_memory(problem.values, values)

@@ -34,7 +34,8 @@ def distinct_pairs(
         min(request.min(initial=0), service.min(initial=0)) != UNKNOWN
         and (keys[1:] > keys[:-1]).all()
     ):
-        return Pairs(request, service, values), none
+        # Values in Arrow's own buffer are read-only, and may be those of the user's frame.
+        return Pairs(request, service, np.require(values, requirements="W")), none
     rows = np.flatnonzero((request != UNKNOWN) & (service != UNKNOWN))
     rows = rows[np.argsort(keys[rows], kind="stable")]
     ordered = keys[rows]
