@@ -26,20 +26,30 @@ if hasattr(os, "register_at_fork"):
 def pyomo_turn(clock: Clock) -> Iterator[None]:
     """Run Pyomo code alone and quietly.
 
-    Pyomo keeps its temporary files and its pauses of the garbage collector on global stacks. It
-    also logs each error that it raises to standard output, where our results go.
+    Pyomo keeps its temporary files and its pauses of the garbage collector on global stacks.
     """
     clock.check()
-    lock, logger = _lock, logging.getLogger("pyomo")
+    lock = _lock
     while not lock.acquire(timeout=0.02):
         clock.check()
-    level, collecting = logger.level, gc.isenabled()
+    collecting = gc.isenabled()
     try:
-        logger.setLevel(logging.CRITICAL)
         gc.disable()  # a model is many small objects, and none of them is garbage yet
-        yield
+        with quiet_pyomo():
+            yield
     finally:
         if collecting:
             gc.enable()
-        logger.setLevel(level)
         lock.release()
+
+
+@contextmanager
+def quiet_pyomo() -> Iterator[None]:
+    """Pyomo logs each error that it raises to standard output, where our results go."""
+    logger = logging.getLogger("pyomo")
+    level = logger.level
+    try:
+        logger.setLevel(logging.CRITICAL)
+        yield
+    finally:
+        logger.setLevel(level)

@@ -49,8 +49,9 @@ class Columns:
             columns += own_columns
             coefficients += own_coefficients
             starts.append(len(columns))
-            lower.append(-np.inf if low is None else low - constant - _rounding(low, constant))
-            upper.append(np.inf if high is None else high - constant + _rounding(high, constant))
+            low, high = bounds_without(constant, low, high)
+            lower.append(low)
+            upper.append(high)
         matrix = csr_array(
             (
                 np.array(coefficients, float),
@@ -67,6 +68,14 @@ class Columns:
         matrix, lower, upper = self.rows(constraints)
         entries = [matrix.indptr, matrix.indices, matrix.data]
         return [*entries, lower, upper, self.lower, self.upper, self.whole]
+
+
+def bounds_without(constant: float, low: float | None, high: float | None) -> tuple[float, float]:
+    """Return the bounds of a sum once its constant is taken out. None stands for no bound."""
+    return (
+        -np.inf if low is None else low - constant - _rounding(low, constant),
+        np.inf if high is None else high - constant + _rounding(high, constant),
+    )
 
 
 def _rounding(bound: float, constant: float) -> float:

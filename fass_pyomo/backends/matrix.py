@@ -27,6 +27,16 @@ class Rows(NamedTuple):
     def take(self, rows: Ints | slice) -> Rows:
         return Rows(self.matrix[rows], self.lower[rows], self.upper[rows])
 
+    @property
+    def entry_rows(self) -> Ints:
+        """The row of each entry of the matrix."""
+        return np.repeat(np.arange(len(self.lower)), np.diff(self.matrix.indptr))
+
+    def widened(self, columns: int) -> Rows:
+        """Return the same rows, over more columns."""
+        entries = self.matrix.data, self.matrix.indices, self.matrix.indptr
+        return Rows(csr_array(entries, (len(self.lower), columns)), self.lower, self.upper)
+
 
 @dataclass(frozen=True, eq=False)
 class LinearProgram:
@@ -38,8 +48,8 @@ class LinearProgram:
     whole: Bools
     cost: Floats
 
-    def without_fixed(self) -> tuple[LinearProgram, Ints] | None:
-        """Return the program over the columns that are not fixed, and those columns.
+    def without_fixed(self) -> tuple[LinearProgram, Ints, Ints] | None:
+        """Return the program over the columns that are not fixed, with its columns and rows.
 
         Rows that are left empty go too. Returns None if one of them does not hold.
         """
@@ -49,11 +59,13 @@ class LinearProgram:
         empty = np.diff(rows.matrix.indptr) == 0
         if (empty & ((rows.lower > _FEASIBLE) | (rows.upper < -_FEASIBLE))).any():
             return None
-        rows = rows.take(
-            np.flatnonzero(~empty & (np.isfinite(rows.lower) | np.isfinite(rows.upper)))
-        )
+        kept = np.flatnonzero(~empty & (np.isfinite(rows.lower) | np.isfinite(rows.upper)))
         bounds = self.lower[free], self.upper[free]
-        return LinearProgram(rows, *bounds, self.whole[free], self.cost[free]), free
+        return (
+            LinearProgram(rows.take(kept), *bounds, self.whole[free], self.cost[free]),
+            free,
+            kept,
+        )
 
     def relaxed(self) -> LinearProgram:
         return replace(self, whole=np.zeros_like(self.whole))

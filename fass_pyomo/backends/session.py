@@ -2,34 +2,23 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from fass_pyomo.backends.drivers.claims import Doubting
-from fass_pyomo.backends.drivers.driver import Opener, Options, wrong_answer
+from fass_pyomo.backends.drivers.driver import Solver, rounded_answer
 from fass_pyomo.backends.isolation import pyomo_turn
 from fass_pyomo.backends.linear import Columns, Model, active_constraints
 from fass_pyomo.backends.matrix import LinearProgram, Rows
 from fass_pyomo.backends.numerics.checking import Checker
 from fass_pyomo.backends.numerics.scaling import relaxation
-from fass_pyomo.common.arrays import Bools, Floats, Ints
+from fass_pyomo.common.arrays import Floats, Ints
 from fass_pyomo.common.clock import Clock
 from fass_pyomo.common.phrases import listed
 from fass_pyomo.errors import SolverError
 
-_INTEGRALITY = 1e-4
-"""How far from a whole number a solver's value may be: above every solver's own tolerance."""
 _MOST_TRIES = 200
 """How many answers to one question may fail the check."""
-
-
-class Solver(NamedTuple):
-    """A solver that is known to be there, with the user's options for it."""
-
-    name: str
-    opener: Opener
-    options: Options
 
 
 class Session:
@@ -87,7 +76,7 @@ class Session:
             program = self._program()
             if program is None or (values := self._driver.solve(program, start)) is None:
                 return None
-            values = self.rounded(values, program.whole)
+            values = rounded_answer(self._name, values, program.whole)
             if self._checker is None or self._scaled is None:
                 return values
             verdict = self._checker.verdict(self._scaled.origin + self._scaled.unit * values)
@@ -110,14 +99,6 @@ class Session:
             return program is not None and self._driver.solve(program.relaxed(), None) is not None
         except SolverError:
             return True
-
-    def rounded(self, values: Floats, whole: Bools) -> Floats:
-        """Round the values that should be whole, or raise SolverError if one is far from it."""
-        if not np.isfinite(values).all():
-            raise wrong_answer(self._name, "it is not all numbers")
-        if (np.abs(values - np.rint(values))[whole] > _INTEGRALITY).any():
-            raise wrong_answer(self._name, "it is fractional")
-        return np.where(whole, np.rint(values), values)
 
     def close(self) -> None:
         self._driver.close()

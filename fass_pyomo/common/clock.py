@@ -4,7 +4,7 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from itertools import islice
@@ -18,10 +18,10 @@ class OutOfTime(BaseException):
 
 
 class Clock:
-    """Starts when it is made. With no time limit it never runs out."""
+    """Starts when it is made. It runs out at its time limit, or with the one it is `within`."""
 
-    def __init__(self, time_limit: float | None = None) -> None:
-        self._started = time.perf_counter()
+    def __init__(self, time_limit: float | None = None, within: "Clock | None" = None) -> None:
+        self._started, self._within = time.perf_counter(), within
         self._limit = math.inf if time_limit is None else time_limit
         self._interrupted = self._at_once = False
 
@@ -36,6 +36,8 @@ class Clock:
 
     def check(self) -> None:
         """Raise KeyboardInterrupt if Ctrl-C is waiting, and OutOfTime if the time is up."""
+        if self._within is not None:
+            self._within.check()
         if self._interrupted:
             raise KeyboardInterrupt
         if self.elapsed >= self._limit:
@@ -48,10 +50,11 @@ class Clock:
             self.check()
             yield from batch
 
-    def wait_for(self, work: Future[T]) -> T:
-        """Return what another thread gives, and `check` in the meantime."""
+    def wait_for(self, work: Future[T], watch: Callable[[], None] = lambda: None) -> T:
+        """Return what another thread gives. In the meantime `check`, and call `watch`."""
         while not wait([work], timeout=0.02).done:
             self.check()
+            watch()
         return work.result()
 
     @contextmanager

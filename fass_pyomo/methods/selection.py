@@ -55,7 +55,7 @@ def load_method(
         from fass_pyomo.methods.graph import solve_graph
 
         return solve_graph
-    from fass_pyomo.backends.session import Solver
+    from fass_pyomo.backends.drivers.driver import Solver
     from fass_pyomo.backends.solvers import find_solver
     from fass_pyomo.methods import exact, milp, paper, revenue
     from fass_pyomo.model.program import Setup

@@ -14,10 +14,10 @@ import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import NDArray
 
-from fass_pyomo.backends.drivers.driver import wrong_answer
+from fass_pyomo.backends.drivers.driver import Solver, rounded_answer, wrong_answer
 from fass_pyomo.backends.isolation import pyomo_turn
 from fass_pyomo.backends.linear import Columns, Model, active_constraints
-from fass_pyomo.backends.session import Session, Solver
+from fass_pyomo.backends.session import Session
 from fass_pyomo.common.arrays import Bools, Floats, Ints
 from fass_pyomo.common.clock import Clock
 from fass_pyomo.common.foreign import foreign_code
@@ -141,7 +141,9 @@ class Program:
         values = self._session.solve(point)
         if values is None:
             return None
-        self._values = self._session.rounded(values, np.arange(len(values)) < self.network.pairs)
+        self._values = rounded_answer(
+            self._solver, values, np.arange(len(values)) < self.network.pairs
+        )
         return self._assignment_in(self._values)
 
     def publish(self, choice: Ints) -> None:

@@ -6,8 +6,9 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 
+from fass_pyomo.backends.drivers.driver import Solver
 from fass_pyomo.backends.linear import Columns
-from fass_pyomo.backends.session import Session, Solver
+from fass_pyomo.backends.session import Session
 from fass_pyomo.backends.solvers import find_solver
 from fass_pyomo.common.clock import Clock
 

@@ -2,8 +2,8 @@
 
 import random
 import sys
+from dataclasses import replace
 
-import highspy
 import numpy as np
 import pytest
 
@@ -23,9 +23,8 @@ def faulty_solver(monkeypatch, fault, calls):
         if not calls(next(count)):
             return honest(self, program, start)
         if fault == "worst":
-            self._highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
+            program = replace(program, cost=-program.cost)
         values = honest(self, program, start)
-        self._highs.changeObjectiveSense(highspy.ObjSense.kMinimize)
         if values is None or fault == "worst":
             return values
         return {

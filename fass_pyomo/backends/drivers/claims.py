@@ -39,15 +39,23 @@ class Doubting(Driver):
         self._others = {key: value for key, value in options.items() if key not in self._limits}
         self._driver = opener(options, clock)
         self._unlimited: Driver | None = None
+        self._last = self._driver
         self.stays_loaded = self._driver.stays_loaded
+        self.tells_progress = self._driver.tells_progress
 
     def solve(self, program: LinearProgram, start: Floats | None) -> Floats | None:
-        started = time.perf_counter()
+        started, self._last = time.perf_counter(), self._driver
         values = self._driver.solve(program, start)
         if values is not None or not self._may_have_stopped(time.perf_counter() - started):
             return values
-        self._unlimited = self._unlimited or self._opener(self._others, self._clock)
-        return self._unlimited.solve(program, start)
+        self._last = self._unlimited = self._unlimited or self._opener(self._others, self._clock)
+        return self._last.solve(program, start)
+
+    def duals(self) -> Floats | None:
+        return self._last.duals()
+
+    def best_so_far(self) -> Floats | None:
+        return self._last.best_so_far()
 
     def close(self) -> None:
         try:

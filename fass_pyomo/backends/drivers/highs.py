@@ -4,11 +4,14 @@ Pyomo's own persistent interface redirects the output of the whole process durin
 breaks solves in other threads, and it cannot be stopped from outside.
 """
 
+import tempfile
 from functools import partial
+from pathlib import Path
 
 import highspy
 import numpy as np
 from highspy import HighsModelStatus, HighsStatus
+from scipy.sparse import csr_array
 
 from fass_pyomo.backends.drivers.driver import Driver, Options, failure
 from fass_pyomo.backends.drivers.helper import Helper
@@ -20,8 +23,10 @@ from fass_pyomo.common.phrases import quoted
 from fass_pyomo.errors import InputError
 
 _DEFAULTS = {"output_flag": False, "mip_rel_gap": 0.0}
-_PRIMAL_SIMPLEX = 4
-# Our objectives are bounded, so "unbounded or infeasible" can only be the second.
+_DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
+_BEST = "best"
+"""The file in which a helper keeps its best solution, since it cannot be asked during a solve."""
+# A program must be bounded, so "unbounded or infeasible" can only be the second.
 _INFEASIBLE = (HighsModelStatus.kInfeasible, HighsModelStatus.kUnboundedOrInfeasible)
 APART_FROM_ENTRIES = 50_000
 """HiGHS hears no request to stop during its presolve, which takes seconds on a large matrix."""
@@ -30,7 +35,7 @@ APART_FROM_ENTRIES = 50_000
 class Highs(Driver):
     """Runs a small program in this process, and a large one in a helper that can be killed."""
 
-    stays_loaded = True
+    stays_loaded = tells_progress = True
 
     def __init__(self, options: Options, clock: Clock) -> None:
         self._options, self._clock = dict(options), clock
@@ -39,7 +44,7 @@ class Highs(Driver):
 
     def solve(self, program: LinearProgram, start: Floats | None) -> Floats | None:
         if self._helper is None and program.rows.matrix.nnz >= APART_FROM_ENTRIES:
-            make = partial(LoadedHighs, self._options, Clock())
+            make = partial(LoadedHighs, self._options, Clock(), in_helper=True)
             self._helper = Helper("highs", make, self._clock)
         if self._helper is None:
             return self._here.solve(program, start)
@@ -48,6 +53,15 @@ class Highs(Driver):
         finally:
             if "output_flag" in self._options:
                 print(self._helper.group.log, end="")
+
+    def duals(self) -> Floats | None:
+        return self._here.duals() if self._helper is None else self._helper.call("duals")
+
+    def best_so_far(self) -> Floats | None:
+        if self._helper is None:
+            return self._here.best_so_far()
+        path = self._helper.group.folder / _BEST
+        return np.fromfile(path) if path.exists() else None
 
     def close(self) -> None:
         if self._helper is not None:
@@ -58,10 +72,12 @@ class Highs(Driver):
 class LoadedHighs(Driver):
     """Tells HiGHS only how each program differs from the one before."""
 
-    def __init__(self, options: Options, clock: Clock) -> None:
+    def __init__(self, options: Options, clock: Clock, in_helper: bool = False) -> None:
         self._options, self._clock = options, clock
+        self._best = best = _Best(Path(tempfile.gettempdir(), _BEST) if in_helper else None)
         self._highs = highs = highspy.Highs()
         self._loaded: LinearProgram | None = None
+        self._is_warm = False
         for key, value in {**_DEFAULTS, **options}.items():
             text = str(value).lower() if isinstance(value, bool) else str(value)
             if highs.setOptionValue(key, text) != HighsStatus.kOk:
@@ -72,10 +88,16 @@ class LoadedHighs(Driver):
         self._stop = stop = [False]
         for event in (highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt):
             event.subscribe(lambda call: call.interrupt(stop[0]))
+        highs.cbMipImprovingSolution.subscribe(lambda call: best.keep(call.data_out.mip_solution))
 
     def solve(self, program: LinearProgram, start: Floats | None) -> Floats | None:
         highs = self._highs
-        self._update(self._loaded or self._load(program), program)
+        self._best.forget()
+        if self._loaded is not None and _extends(program.rows.matrix, self._loaded.rows.matrix):
+            self._update(self._loaded, program)
+        else:
+            self._load(program)
+        self._loaded = program
         if start is not None:
             self._start_from(start)
         self._clock.check()
@@ -83,6 +105,9 @@ class LoadedHighs(Driver):
             highs.setOptionValue("time_limit", highs.getRunTime() + self._clock.remaining + 0.01)
         ending = self._clock.wait_for(self._worker.submit(highs.run))
         status = highs.getModelStatus()
+        if self._is_warm and status not in (HighsModelStatus.kOptimal, HighsModelStatus.kTimeLimit):
+            self._loaded = None  # the primal simplex may lose its way from an old basis
+            return self.solve(program, start)
         if status == HighsModelStatus.kOptimal:
             return np.array(highs.getSolution().col_value)
         if status in _INFEASIBLE:
@@ -91,6 +116,13 @@ class LoadedHighs(Driver):
         if status == HighsModelStatus.kTimeLimit and "time_limit" not in self._options:
             raise OutOfTime
         raise failure("highs", f"it ended with the status '{highs.modelStatusToString(status)}'")
+
+    def duals(self) -> Floats | None:
+        solution = self._highs.getSolution()
+        return np.array(solution.row_dual) if solution.dual_valid else None
+
+    def best_so_far(self) -> Floats | None:
+        return self._best.values
 
     def close(self) -> None:
         self._stop[0] = True
@@ -105,15 +137,31 @@ class LoadedHighs(Driver):
         solution = highspy.HighsSolution()
         solution.col_value = start.tolist()
         self._highs.setSolution(solution)
-        if "simplex_strategy" not in self._options:
-            self._highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)
+        self._use_simplex(_PRIMAL_SIMPLEX)
 
-    def _load(self, program: LinearProgram) -> LinearProgram:
-        """Add the columns, and return the program that HiGHS then holds."""
-        lower, upper = program.lower, program.upper
-        _heed(self._highs.addVars(len(lower), lower, upper), "about the variables")
-        nothing = np.zeros(len(lower))
-        return LinearProgram(program.rows.take(slice(0)), lower, upper, nothing > 0, nothing)
+    def _use_simplex(self, strategy: int) -> None:
+        if "simplex_strategy" not in self._options:
+            self._highs.setOptionValue("simplex_strategy", strategy)
+
+    def _load(self, program: LinearProgram) -> None:
+        """Hand over a whole program. An LP keeps the basis of one with as many rows."""
+        highs, (matrix, lower, upper), basis = self._highs, program.rows, None
+        if self._loaded is not None and not program.whole.any():
+            rows, columns = self._loaded.rows.matrix.shape
+            if rows == len(lower) and columns <= len(program.cost):
+                added = program.lower[columns:], program.upper[columns:]
+                highs.addVars(len(program.cost) - columns, *added)
+                basis = highs.getBasis()
+        form = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), 0.0
+        bounds = program.lower, program.upper, lower, upper
+        entries = matrix.indptr, matrix.indices, matrix.data
+        sizes, whole = (len(program.cost), len(lower), matrix.nnz), program.whole.astype(np.int32)
+        status = highs.passModel(*sizes, *form, program.cost, *bounds, *entries, whole)
+        _heed(status, "about the constraints")
+        self._is_warm = (
+            basis is not None and basis.valid and highs.setBasis(basis) == HighsStatus.kOk
+        )
+        self._use_simplex(_PRIMAL_SIMPLEX if self._is_warm else _DUAL_SIMPLEX)
 
     def _update(self, old: LinearProgram, new: LinearProgram) -> None:
         highs, known = self._highs, len(old.rows.lower)
@@ -129,12 +177,36 @@ class LoadedHighs(Driver):
             _heed(highs.changeRowBounds(row, lower[row], upper[row]), "about the constraints")
         if len(lower) > known:
             self._add_rows(new.rows.take(slice(known, None)))
-        self._loaded = new
 
     def _add_rows(self, rows: Rows) -> None:
         matrix, lower, upper = rows
         entries = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
         _heed(self._highs.addRows(len(lower), lower, upper, *entries), "about the constraints")
+
+
+class _Best:
+    """The latest solution that a MILP solve has reported."""
+
+    def __init__(self, path: Path | None) -> None:
+        self._path = path
+        self.values: Floats | None = None
+
+    def keep(self, values: Floats) -> None:
+        self.values = np.array(values)
+        if self._path is not None:
+            self.values.tofile(draft := self._path.with_suffix(".new"))
+            draft.replace(self._path)
+
+    def forget(self) -> None:
+        if self.values is not None and self._path is not None:
+            self._path.unlink()
+        self.values = None
+
+
+def _extends(new: csr_array, old: csr_array) -> bool:
+    """Return whether a matrix is another with more rows, or none, after it."""
+    parts = (new.indptr, old.indptr), (new.indices, old.indices), (new.data, old.data)
+    return new.shape[1] == old.shape[1] and all(np.array_equal(a[: len(b)], b) for a, b in parts)
 
 
 def _places(marked: Bools) -> Ints:

@@ -3,7 +3,10 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from fass_pyomo.backends.matrix import LinearProgram
+import numpy as np
+
+from fass_pyomo.backends.matrix import LinearProgram, Rows
+from fass_pyomo.common.arrays import Ints
 from fass_pyomo.common.clock import Clock
 
 
@@ -11,6 +14,14 @@ def write_lp(program: LinearProgram, path: Path, clock: Clock) -> None:
     """Every column is in the objective, so a solver numbers the columns as we do."""
     with path.open("w", encoding="ascii") as stream:
         stream.writelines(clock.paced(_lines(program)))
+
+
+def written_rows(rows: Rows) -> Ints:
+    """Return the row behind each constraint of the file. A row with two sides has two."""
+    sides = np.isfinite(rows.lower).astype(int) + (
+        np.isfinite(rows.upper) & (rows.lower != rows.upper)
+    )
+    return np.repeat(np.arange(len(sides)), sides)
 
 
 def _lines(program: LinearProgram) -> Iterator[str]:

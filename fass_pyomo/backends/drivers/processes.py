@@ -59,10 +59,10 @@ class ProcessGroup:
             self._running = subprocess.Popen(list(map(str, command)), **settings)
         return self._running
 
-    def run(self, command: Sequence[object]) -> int:
+    def run(self, command: Sequence[object], watch: Callable[[], None] = lambda: None) -> int:
         """Run a command with a fresh log, for as long as the clock allows. Returns its code."""
         self.clear_log()
-        return self.wait_for(self.start(command).wait)
+        return self._clock.wait_for(self._waiter.submit(self.start(command).wait), watch)
 
     def wait_for(self, blocking: Callable[[], T]) -> T:
         """Make a call that waits on a member, for as long as the clock allows."""

@@ -1,7 +1,7 @@
 """Rows over the binary variables that rule out a wrong answer, and no right one."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -46,15 +46,22 @@ def _in_whole_steps(weights: Mapping[int, Fraction]) -> dict[int, int]:
 
     Many answers then miss by the same hair, and a cut in whole steps rules out all of them.
     """
-    sizes = set(map(abs, weights.values()))
-    smallest, largest, parts = min(sizes, default=1), max(sizes, default=1), 1
+    step = common_step(set(map(abs, weights.values())))
+    return {column: round(weight / step) for column, weight in weights.items()} if step else {}
+
+
+def common_step(sizes: Collection[Fraction | float]) -> Fraction | None:
+    """Return a step of which all these positive numbers are multiples, up to their rounding."""
+    if not sizes:
+        return None
+    smallest, largest, parts = Fraction(min(sizes)), max(sizes), 1
     for size in sizes:
-        ratio = size / smallest
+        ratio = Fraction(size) / smallest
         near = ratio.limit_denominator(_MOST_STEPS)
         parts = math.lcm(parts, near.denominator)
         if abs(near - ratio) * 10**14 > ratio or largest * parts > _MOST_STEPS * smallest:
-            return {}
-    return {column: round(weight * parts / smallest) for column, weight in weights.items()}
+            return None
+    return smallest / parts
 
 
 def _lower_than(weights: Mapping[int, int], values: Floats) -> Rows:

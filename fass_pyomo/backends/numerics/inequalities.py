@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -83,13 +82,17 @@ class Inequalities:
         The margin covers the rounding here, and the slack that the row is allowed.
         """
         terms = self.number * values
-        negative = (-terms).tolist()
-        ends = zip(self.bound.tolist(), pairwise(self._starts), strict=True)
-        room = np.array([math.fsum([bound, *negative[a:b]]) for bound, (a, b) in ends])
         size = np.abs(self.bound) + self._total(np.abs(terms))
+        room, slack = (
+            self.bound - self._total(terms),
+            np.minimum(2 * RELATIVE * size, self.most_slack),
+        )
+        adding = 2.0**-52 * size * (count := self.count(values != 0))
+        for row in np.flatnonzero(adding > slack / 16).tolist():  # seldom, and slower
+            own = -terms[self._starts[row] : self._starts[row + 1]]
+            room[row], adding[row] = math.fsum([self.bound[row], *own.tolist()]), 0
         rounded = self._total(np.where(np.abs(values) == 1, 0, np.abs(terms))) + np.abs(room)
-        error = 2.0**-51 * rounded + _UNDERFLOW * self.count(values != 0)
-        return room, np.minimum(2 * RELATIVE * size, self.most_slack) + error
+        return room, slack + adding + 2.0**-51 * rounded + _UNDERFLOW * count
 
     def as_rows(self, columns: int) -> Rows:
         """Return the rows, with two sides joined again if they still have the same entries."""

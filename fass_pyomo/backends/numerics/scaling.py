@@ -14,8 +14,10 @@ from fass_pyomo.common.clock import Clock
 _HALF_SPAN = 10
 """A solver sees coefficients from 2^-10 to 2^10."""
 _LARGEST_WHOLE = 2.0**16
-"""An integer variable that runs beyond this is given to the solver as a continuous one."""
+"""An `own` integer variable that runs beyond this is given to the solver as a continuous one."""
 _LARGEST_BOUND = 2.0**24
+_LARGEST_EXACT = 2.0**48
+"""The largest bound where a column that must keep its unit runs that far."""
 
 
 class Relaxation(NamedTuple):
@@ -30,22 +32,29 @@ class Relaxation(NamedTuple):
 
 
 def relaxation(
-    given: Rows, lower: Floats, upper: Floats, whole: Bools, own: Bools, clock: Clock
+    given: Rows,
+    lower: Floats,
+    upper: Floats,
+    whole: Bools,
+    own: Bools,
+    clock: Clock,
+    costless: bool = True,
 ) -> Relaxation | None:
-    """Return well-scaled rows that allow the binary columns all that `given` does, or more.
+    """Return well-scaled rows that allow the integer columns all that `given` does, or more.
 
-    The other columns are `own`: they are in no other row, and have no cost. Only they get an origin
-    and a unit. Returns None if the rows are plainly infeasible.
+    That does not go for the `own` columns, which are in no other row. Only they get a
+    unit. If they are `costless`, they also lose the values that no row asks of them.
+    Returns None if the rows are plainly infeasible.
     """
     with np.errstate(all="ignore"):
         rows = Inequalities.of(given, whole)
-        lower, upper = tightened_bounds(rows, lower, upper, whole, own, clock)
+        lower, upper = tightened_bounds(rows, lower, upper, whole, own & costless, clock)
         if (lower > upper).any():
             return None
         rows = tightened_rows(rows, lower, upper, whole)
         origin = np.clip(0, lower, upper)
         rows = _moved(rows, origin[rows.column]).without(entries=(lower == upper)[rows.column])
-        origin[~own] = 0
+        origin[~own & (lower == upper)] = 0
         lower, upper = lower - origin, upper - origin
         unit = _units(rows, np.maximum(-lower, upper), whole, own, clock)
         whole = whole & (unit <= _LARGEST_WHOLE)
@@ -55,8 +64,10 @@ def relaxation(
         empty = rows.count(rows.number != 0) == 0
         if (empty & (rows.bound < 0)).any():
             return None
-        rows = _centred(rows.without(empty))
-    lower[lower < -_LARGEST_BOUND], upper[upper > _LARGEST_BOUND] = -np.inf, np.inf
+        is_wide = (~own & (np.maximum(-lower, upper) > _LARGEST_WHOLE)).any()
+        largest = _LARGEST_EXACT if is_wide else _LARGEST_BOUND
+        rows = _centred(rows.without(empty), largest)
+    lower[lower < -largest], upper[upper > largest] = -np.inf, np.inf
     return Relaxation(rows.as_rows(len(unit)), lower, upper, whole, origin, unit)
 
 
@@ -100,10 +111,10 @@ def _narrowed(rows: Inequalities, lower: Floats, upper: Floats) -> Inequalities:
     return _moved(rows, np.where(endless, 0, best)).without(rows.count(endless) > 0, small)
 
 
-def _centred(rows: Inequalities) -> Inequalities:
+def _centred(rows: Inequalities, largest: float) -> Inequalities:
     """Scale each row so that its coefficients start at 1, or lower if they span too much."""
     size = np.abs(rows.number)
     at_most = _HALF_SPAN - np.frexp(rows.largest(size))[1]
     rows = rows.times(np.minimum(np.ceil(np.log2(rows.largest(1 / size))), at_most).astype(int))
-    bound = np.maximum(rows.bound, -_LARGEST_BOUND)
-    return replace(rows, bound=bound).without(bound > _LARGEST_BOUND)
+    bound = np.maximum(rows.bound, -largest)
+    return replace(rows, bound=bound).without(bound > largest)

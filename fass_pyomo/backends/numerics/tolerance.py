@@ -7,6 +7,8 @@ from fass_pyomo.common.arrays import Bools, Floats
 
 RELATIVE = 1e-12
 """Of the sizes of a row's terms, added up. So 0.1 + 0.2 <= 0.3 holds."""
+TOLERANCE = 1e-9
+"""The same for sums over a solver's continuous values and duals, where RELATIVE is out of reach."""
 _WHOLE_UP_TO = 2.0**50
 """Beyond this, most floats are whole by accident."""
 _NOISE_BITS = 12
