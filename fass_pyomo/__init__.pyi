@@ -15,6 +15,7 @@ from fass_pyomo.errors import InputWarning as InputWarning
 from fass_pyomo.errors import SolverError as SolverError
 from fass_pyomo.errors import TimeLimitError as TimeLimitError
 from fass_pyomo.generation import generate as generate
+from fass_pyomo.lexicographic.entry import leximin as leximin
 from fass_pyomo.limits import Limits as Limits
 from fass_pyomo.methods.matrix import leximin_assignment as leximin_assignment
 from fass_pyomo.model.abstract import abstract_model as abstract_model

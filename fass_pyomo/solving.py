@@ -2,18 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fass_pyomo.common.arguments import whole_number
+from fass_pyomo.common.arguments import check_time_limit, whole_number
 from fass_pyomo.common.choices import EXACT_METHODS
 from fass_pyomo.common.clock import OutOfTime
-from fass_pyomo.common.phrases import quoted
 from fass_pyomo.common.progress import progress_bar
 from fass_pyomo.errors import InputError, TimeLimitError
+from fass_pyomo.lexicographic.record import stop_note
 from fass_pyomo.limits import DEFAULT_LIMITS, Limits
 from fass_pyomo.methods.run import Run
 from fass_pyomo.methods.selection import auto_solver, load_method, refuse_mismatch
@@ -95,8 +94,7 @@ def solve(
     """
     if not isinstance(problem, Problem):
         raise InputError("solve takes a Problem. Make one with read or Problem.from_tables.")
-    if time_limit is not None and not (isinstance(time_limit, Real) and time_limit >= 0):
-        raise InputError(f"The time limit must be 0 or more seconds, not {quoted(time_limit)}.")
+    check_time_limit(time_limit)
     problem = problem.with_objective(objective, higher_qos_is_better, decimals)
     seed = None if seed is None else whole_number(seed, "seed")
     notes = []
@@ -151,16 +149,12 @@ def _result(
             "The time limit passed before any assignment met the side constraints. Allow more time."
         )
     choice = np.empty(network.requests, dtype=np.int64)
-    choice[network.request_origin] = run.best.choice
+    choice[network.request_origin] = run.best
     served, is_exact = int((choice != UNSERVED).sum()), method in EXACT_METHODS
     # The unserved are the worst off of all, so they come first among the proven.
-    proven = max(0, run.best.proven - (network.requests - served)) if stop else served
+    proven = max(0, run.proven - (network.requests - served)) if stop else served
     if stop:
-        cause = "Ctrl-C" if interrupted else "the time limit"
-        extent = (
-            f" The worst {proven:,} of {served:,} values are proven leximin." if is_exact else ""
-        )
-        notes.append(f"Stopped by {cause}. This is the best valid assignment so far.{extent}")
+        notes.append(stop_note(interrupted, "assignment", proven if is_exact else None, served))
     elif method == "paper":
         notes.append("The paper's algorithm is often not leximin. Use --method exact to be sure.")
     return Result(

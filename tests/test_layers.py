@@ -13,13 +13,14 @@ from tests.support import ROOT
 PACKAGE = ROOT / "fass_pyomo"
 VOCABULARY = ["limits", "parts", "pricing", "problem", "tally", "result"]
 LAYERS = [
-    *("errors", "common", *VOCABULARY, "backends", "engine", "network", "model", "methods"),
+    *("errors", "common", *VOCABULARY, "backends", "lexicographic", "engine", "network"),
+    *("model", "methods"),
     *("reading", "writing", "generation", "solving", "analysis", "sweeps", "plots", "cli"),
 ]
 READING = [
     *("schema", "vocabulary", "scale", "account", "options", "faults"),
     *("formats", "cells", "shapes", "assembly"),
-    *("sources", "wsdream", "read", "assignment", "previous", "constraints"),
+    *("sources", "wsdream", "read", "assignment", "previous", "scripts", "constraints"),
 ]
 
 

@@ -11,3 +11,8 @@ def whole_number(value: object, name: str, least: int = 0) -> int:
     if not isinstance(value, Real) or not (float(value) >= least and float(value).is_integer()):
         raise InputError(f"{name} must be a whole number of at least {least}, not {quoted(value)}.")
     return int(value)  # type: ignore[call-overload]
+
+
+def check_time_limit(seconds: object) -> None:
+    if seconds is not None and not (isinstance(seconds, Real) and float(seconds) >= 0):
+        raise InputError(f"The time limit must be 0 or more seconds, not {quoted(seconds)}.")

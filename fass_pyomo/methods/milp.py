@@ -2,13 +2,13 @@
 
 Each round finds the worst level that is needed and the fewest pairs at that level, and adds that
 count as a constraint. Every number that the loop adds is 0, 1 or a count, so no tolerance or gap
-enters. A bound is accepted only once the solver finds one step beyond it infeasible; its word that
-an answer is optimal is never used.
+enters. Both are found by `lexicographic.descent`.
 """
 
 import numpy as np
 
 from fass_pyomo.common.arrays import Bools, Ints
+from fass_pyomo.lexicographic.descent import least_by_halves, least_by_steps
 from fass_pyomo.methods.exact import needed_pairs
 from fass_pyomo.methods.programs import first_answer, open_program
 from fass_pyomo.methods.task import Task
@@ -61,18 +61,24 @@ class _Search:
     def needed_level(self) -> int:
         """Bisect between a lower bound, which is tried first, and the best assignment so far."""
         levels = np.unique(self._level[self._allowed])
-        low = int(np.searchsorted(levels, self._network_bound()))
-        high = int(np.searchsorted(levels, self.worst(self.choice)))
-        trial = low = self._relaxed_bound(levels, low, high) if self._program.side else low
-        while low < high:
-            self.restrict(levels[trial])
-            found = self._program.find_any()
-            if found is None:
-                low = trial + 1
-            else:
-                self._accept(found)
-                high = int(np.searchsorted(levels, self.worst(found)))
-            trial = (low + high) // 2
+
+        def relaxed(rank: int) -> int | None:
+            self.restrict(levels[rank])
+            return rank if self._program.may_be_feasible() else None
+
+        def attempt(rank: int) -> int | None:
+            self.restrict(levels[rank])
+            if (found := self._program.find_any()) is None:
+                return None
+            self._accept(found)
+            return int(np.searchsorted(levels, self.worst(found)))
+
+        low, high = np.searchsorted(
+            levels, [self._network_bound(), self.worst(self.choice)]
+        ).tolist()
+        if self._program.side:
+            low = least_by_halves(relaxed, low, high)
+        least_by_halves(attempt, low, high)
         return self.worst(self.choice)
 
     def settle(self, level: int) -> None:
@@ -100,12 +106,16 @@ class _Search:
         """Use as few of the marked pairs as possible, and add that count as a constraint."""
         pairs, weights = unit_weights(marked)
         row = None
-        while (count := int(marked[self.choice].sum())) > at_least:
-            row = self._program.bound_sum(pairs, 0, count - 1, row)
-            found = self._program.minimize(pairs, weights)
-            if found is None:
-                break
+
+        def attempt(most: int) -> int | None:
+            nonlocal row
+            row = self._program.bound_sum(pairs, 0, most, row)
+            if (found := self._program.minimize(pairs, weights)) is None:
+                return None
             self._accept(found)
+            return int(marked[found].sum())
+
+        count = least_by_steps(attempt, at_least, int(marked[self.choice].sum()))
         if len(pairs):
             self._program.bound_sum(pairs, 0, count, row)
         return count
@@ -123,15 +133,6 @@ class _Search:
         face.fix(np.flatnonzero(self._required | ~self._allowed))
         face.drop_avoidable()
         return self.worst(face.choice)
-
-    def _relaxed_bound(self, levels: Ints, low: int, high: int) -> int:
-        """The first position in `levels` that the LP relaxation does not rule out."""
-        trial = low
-        while low < high:
-            self.restrict(levels[trial])
-            low, high = (low, trial) if self._program.may_be_feasible() else (trial + 1, high)
-            trial = (low + high) // 2
-        return low
 
     def _accept(self, choice: Ints) -> None:
         self.choice = choice

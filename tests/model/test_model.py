@@ -6,7 +6,7 @@ import pyomo.environ as pyo
 import pytest
 
 import fass_pyomo as fass
-from fass_pyomo.backends.session import Solver
+from fass_pyomo.backends.drivers.driver import Solver
 from fass_pyomo.backends.solvers import find_solver
 from fass_pyomo.methods.exact import solve_exact
 from fass_pyomo.methods.run import Run
@@ -53,7 +53,7 @@ def test_the_exact_loop_agrees_on_both_forms(solver):
         task = Task(problem, Network.of(problem), False, None, run)
         solve_exact(task, Setup(Solver(solver, find_solver(solver), {})), lambdas=True)
         assert len(run.model.lambda1) > 0
-        assert sorted(problem.values[run.best.choice]) == sorted(fass.solve(problem, solver).values)
+        assert sorted(problem.values[run.best]) == sorted(fass.solve(problem, solver).values)
 
 
 def test_a_model_with_no_prices_can_be_printed(capsys):

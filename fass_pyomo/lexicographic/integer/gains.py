@@ -1,0 +1,139 @@
+"""Find out which values the outcomes of an integer model can take."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array, hstack, identity, vstack
+
+from fass_pyomo.backends.numerics.cuts import common_step
+from fass_pyomo.backends.numerics.tolerance import RELATIVE
+from fass_pyomo.common.arrays import Floats, Ints
+from fass_pyomo.common.clock import Clock
+from fass_pyomo.lexicographic.form import Form
+
+_MOST_DEPTH = 20
+"""How long a chain of definitions is followed."""
+
+
+class Options(NamedTuple):
+    """For outcomes that take the value of one option out of several, as in an assignment.
+
+    An option is taken if its entry of `matrix @ variables + constant` is 1.
+    """
+
+    outcome: Ints
+    value: Floats
+    matrix: csr_array
+    constant: Floats
+
+
+class Gains:
+    """The form's gains, in which the variables that only name a sum are replaced by that sum."""
+
+    def __init__(self, form: Form, implied: tuple[Floats, Floats], clock: Clock) -> None:
+        self.matrix, self.constants = _substituted(form, implied, clock)
+        self.is_whole = np.diff(self.matrix[:, np.flatnonzero(~form.whole)].indptr) == 0
+        """Marks the gains that depend on integer variables alone."""
+        own = np.split(self.matrix.data, self.matrix.indptr[1:-1])
+        marked = zip(own, self.is_whole.tolist(), strict=True)
+        self.step = np.array(
+            [step_of(numbers) if whole else 0 for numbers, whole in clock.paced(marked)], float
+        )
+        """Each gain is its constant plus a multiple of this. 0 if there is no such number."""
+        self.is_constant = np.diff(self.matrix.indptr) == 0
+        self.options = _options(form, self.matrix, self.constants)
+        self.has_options = np.isin(np.arange(len(own)), self.options.outcome)
+
+    def raised(self, gains: Ints, floors: Floats | float) -> Floats:
+        """Return these floors, each raised to a value that its gain can take."""
+        step, constants = self.step[gains], self.constants[gains]
+        with np.errstate(all="ignore"):
+            steps = np.ceil((floors - constants) / step)
+            return np.where((step > 0) & (np.abs(steps) < 2**52), constants + step * steps, floors)
+
+    def shared_step(self, gains: Ints) -> float:
+        """Return a number of which all differences between these gains are multiples, or 0."""
+        if not ((self.step > 0) | self.is_constant)[gains].all():
+            return 0
+        return step_of(
+            np.append(self.step[gains], self.constants[gains] - self.constants[gains[0]])
+        )
+
+
+def step_of(numbers: Floats) -> float:
+    """Return a number of which all these are multiples, or 0."""
+    sizes = np.unique(np.abs(numbers[numbers != 0]))
+    if len(sizes) and sizes[-1] < 2**53 and (sizes % 1 == 0).all():
+        return math.gcd(*map(int, sizes.tolist()))
+    return float(common_step(sizes.tolist()) or 0)
+
+
+def _substituted(
+    form: Form, implied: tuple[Floats, Floats], clock: Clock
+) -> tuple[csr_array, Floats]:
+    """Replace each continuous variable that a row defines by integer variables."""
+    (matrix, lower, upper), width = form.rows, len(form.lower)
+    row, column = form.rows.entry_rows, matrix.indices
+    with np.errstate(invalid="ignore"):
+        is_equation = upper - lower <= RELATIVE * np.minimum(np.abs(lower), np.abs(upper))
+    # A variable that all gains want to move one way, and that only one row stops, ends up at it.
+    gaining, losing = (
+        np.bincount(form.gains.indices, s * form.gains.data > 0, width) > 0 for s in (1, -1)
+    )
+    way = gaining.astype(int) - losing
+    own, by_row = np.where(way > 0, [form.upper, implied[1]], [form.lower, implied[0]])
+    way[(np.bincount(column, minlength=width) > 1) | (np.isfinite(own) & (own == by_row))] = 0
+    side = np.where(way[column] * matrix.data > 0, upper[row], lower[row])
+    defines = (is_equation[row] | (way[column] != 0)) & np.isfinite(side)
+    # Row k of `meaning` is variable k in terms of the others, and of a last column that is 1.
+    meaning, unknown = csr_array(identity(width + 1, format="csr")), ~form.whole
+    for _ in range(_MOST_DEPTH):
+        clock.check()
+        alone = np.bincount(row, unknown[column], len(lower))[row] == 1
+        entries = np.flatnonzero(defines & unknown[column] & alone)
+        found, first = np.unique(column[entries], return_index=True)
+        if len(found) == 0:
+            break
+        entries = entries[first]
+        equations = hstack([matrix[row[entries]], csr_array(-side[entries, None])], format="csr")
+        place = found, np.arange(len(found))
+        solved = csr_array((1 / matrix.data[entries], place), (width + 1, len(found))) @ equations
+        unknown[found] = False
+        others = diags_array(1.0 - np.isin(np.arange(width + 1), found))
+        meaning = csr_array(others @ meaning - solved @ others @ meaning)
+    given = csr_array(hstack([form.gains, csr_array(form.constants[:, None])], format="csr"))
+    gains = given @ meaning
+    gains = csr_array(gains.multiply(abs(gains) > 1e-15 * (abs(given) @ abs(meaning))))
+    gains.eliminate_zeros()
+    return gains[:, :width], gains[:, [width]].toarray().ravel()
+
+
+def _options(form: Form, gains: csr_array, constants: Floats) -> Options:
+    """Find the outcomes whose variables are all in one row that lets at most one of them be 1."""
+    (matrix, lower, upper), row = form.rows, form.rows.entry_rows
+    binary = form.whole & (form.lower >= 0) & (form.upper <= 1)
+    number = matrix.data[matrix.indptr[:-1]]
+    unlike = np.bincount(row, ~binary[matrix.indices] | (matrix.data != number[row]), len(lower))
+    least, most = np.sort([lower / number, upper / number], axis=0)
+    groups = np.flatnonzero((unlike == 0) & (most < 1.5))
+    groups = groups[np.argsort(least[groups] < 0.5, kind="stable")]
+    members = matrix[groups].astype(bool).astype(float)
+    shared = csr_array(gains[: form.count].astype(bool).astype(float) @ members.T).tocoo()
+    covers = shared.data == np.diff(gains.indptr)[shared.row]
+    order = np.lexsort((shared.col[covers], shared.row[covers]))
+    outcomes, first = np.unique(shared.row[covers][order], return_index=True)
+    group = shared.col[covers][order][first]
+    chosen = members[group].tocoo()
+    taken = csr_array((chosen.data, (np.arange(chosen.nnz), chosen.col)), (chosen.nnz, len(binary)))
+    values = (
+        np.asarray(gains[outcomes[chosen.row], chosen.col]).ravel() if chosen.nnz else np.empty(0)
+    )
+    optional = np.flatnonzero(least[groups[group]] < 0.5)  # to take none is an option too
+    outcome = np.append(outcomes[chosen.row], outcomes[optional])
+    return Options(
+        outcome,
+        np.append(values, np.zeros(len(optional))) + constants[outcome],
+        csr_array(vstack([taken, -members[group[optional]]], format="csr")),
+        np.append(np.zeros(chosen.nnz), np.ones(len(optional))),
+    )
