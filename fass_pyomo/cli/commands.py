@@ -10,13 +10,18 @@ import fass_pyomo as fass
 from fass_pyomo.analysis.asking import Question
 from fass_pyomo.analysis.best_total import best_total_if_quick
 from fass_pyomo.cli.console import Console, Exit
+from fass_pyomo.common.arguments import check_time_limit
 from fass_pyomo.common.phrases import counted, printable
+from fass_pyomo.lexicographic.answer import LeximinResult
 from fass_pyomo.limits import Limits
 from fass_pyomo.problem import Problem
+from fass_pyomo.reading.scripts import read_model_file
+from fass_pyomo.result import Result
 from fass_pyomo.writing.atomic import check_writable
 from fass_pyomo.writing.findings import findings_bytes, write_findings
 from fass_pyomo.writing.formats.suffixes import format_for, require_text
 from fass_pyomo.writing.formats.workbook import check_fits_sheet
+from fass_pyomo.writing.model_answers import ModelAnswer
 from fass_pyomo.writing.write import Content, text_chunks
 
 _FILE_FLAGS = ("columns", "encoding", "delimiter")
@@ -45,13 +50,7 @@ def solve(args: Namespace, console: Console) -> Exit:
     else:
         beside = best_total_if_quick(Question.of(problem, options), result)
         console.show(text_chunks(result, "table", beside))
-    for note in result.notes:
-        console.note(note)
-    if args.output:
-        console.note(f"Wrote {printable(args.output)}: {result.description}.")
-    elif args.format == "csv":  # CSV has no place for the status
-        console.note(f"{result.description}.")
-    return Exit.STOPPED if result.status == "time_limit" else Exit.DONE
+    return _sign_off(result, args, console)
 
 
 def check(args: Namespace, console: Console) -> Exit:
@@ -150,6 +149,28 @@ def sweep(args: Namespace, console: Console) -> Exit:
     return Exit.DONE
 
 
+def leximin(args: Namespace, console: Console) -> Exit:
+    from fass_pyomo.lexicographic.extraction import variable_values
+
+    _check_output(args)
+    check_time_limit(args.time_limit)
+    solve = fass.leximin  # the import is not on the clock
+    given, clock = read_model_file(Path(args.file).expanduser(), args.time_limit)
+    result = solve(**given, **_given(args, "solver", "solver_options"), time_limit=clock.remaining)
+    _emit(ModelAnswer(result, variable_values(given["model"])), args, console)
+    return _sign_off(result, args, console)
+
+
+def _sign_off(result: Result | LeximinResult, args: Namespace, console: Console) -> Exit:
+    for note in result.notes:
+        console.note(note)
+    if args.output:
+        console.note(f"Wrote {printable(args.output)}: {result.description}.")
+    elif args.format == "csv":  # CSV has no place for the status
+        console.note(f"{result.description}.")
+    return Exit.STOPPED if result.status == "time_limit" else Exit.DONE
+
+
 def _given(args: Namespace, *names: str) -> dict[str, Any]:
     """Return the flags that the user set. The library has the defaults for the rest."""
     values = {name: getattr(args, name, None) for name in names}
@@ -166,18 +187,22 @@ def _limits(args: Namespace) -> Limits:
 
 
 def _inputs(args: Namespace) -> list[Path]:
-    given = _given(args, "problem", "assignment", "previous", "constraints").values()
+    given = _given(args, "problem", "assignment", "previous", "constraints", "file").values()
     tables = _given(args, "tables").get("tables", {}).values()
     return [Path(path) for path in (*given, *tables) if path != "-"]
 
 
-def _read(args: Namespace) -> Problem:
-    """Read the problem, once it is clear that the answer has somewhere to go."""
+def _check_output(args: Namespace) -> None:
     if args.output:
         check_writable(args.output, _inputs(args))
         format_for(args.output, None)
     elif args.format is not None:
         require_text(args.format)
+
+
+def _read(args: Namespace) -> Problem:
+    """Read the problem, once it is clear that the answer has somewhere to go."""
+    _check_output(args)
     problem = fass.read(args.problem, limits=_limits(args), **_given(args, *_READ_FLAGS))
     if args.output:
         check_writable(args.output, problem.sources)

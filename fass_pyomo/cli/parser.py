@@ -44,6 +44,7 @@ def make_parser() -> ArgumentParser:
         _generate,
         _export,
         _sweep,
+        _leximin,
     ):
         name, text = declare.__name__.lstrip("_"), declare.__doc__
         declare(commands.add_parser(name, help=text, description=text, allow_abbrev=False))
@@ -144,6 +145,14 @@ def _sweep(parser: ArgumentParser) -> None:
     _reading_flags(parser)
 
 
+def _leximin(parser: ArgumentParser) -> None:
+    """Find the fairest solution of your own Pyomo model."""
+    text = "it defines model and outcomes, and perhaps maximize and then"
+    parser.add_argument("file", metavar="FILE.py", help=text)
+    _output_flags(parser, FORMATS)
+    _solver_flags(parser, "highs (default), glpk, cbc or any Pyomo solver")
+
+
 def _output_flags(parser: ArgumentParser, formats: tuple[str, ...]) -> None:
     parser.add_argument(
         "--output",
@@ -175,17 +184,18 @@ def _model_flags(parser: Any) -> None:
     add("--constraints", metavar="FILE.py", help="run this file's add_constraints(model)")
 
 
+def _solver_flags(parser: Any, names: str) -> None:
+    add = parser.add_argument
+    add("--solver", metavar="NAME", help=names)
+    add("--solver-option", dest="solver_options", action="append", type=_pair, metavar="KEY=VALUE")
+    add("--time-limit", type=float, metavar="SECONDS", help="for a whole solve")
+
+
 def _solving_flags(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("solving")
+    _solver_flags(group, "auto (default), highs, glpk, cbc, graph or any Pyomo solver")
     add = group.add_argument
-    add(
-        "--solver",
-        metavar="NAME",
-        help="auto (default), highs, glpk, cbc, graph or any Pyomo solver",
-    )
-    add("--solver-option", dest="solver_options", action="append", type=_pair, metavar="KEY=VALUE")
     add("--seed", type=int, metavar="N", help="break ties at random")
-    add("--time-limit", type=float, metavar="SECONDS", help="for a whole solve")
     add("--previous", metavar="ASSIGNMENT", help="among the fairest, move the fewest requests")
     _model_flags(group)
 

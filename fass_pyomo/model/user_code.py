@@ -10,6 +10,8 @@ from typing import Any
 from fass_pyomo.common.phrases import printable
 from fass_pyomo.errors import InputError
 
+SIDE_CONSTRAINTS = "The side constraints"
+
 Constraints = Callable[[Any], object]
 """A function that adds side constraints to a model."""
 
@@ -24,7 +26,9 @@ class SideConstraints:
     """Is told what the function made of the model, as arrays of all that bears on the answer."""
 
 
-def user_error(error: BaseException, filename: str | None) -> InputError:
+def user_error(
+    error: BaseException, filename: str | None, what: str = SIDE_CONSTRAINTS
+) -> InputError:
     """Describe an error in the user's own code, with the line of `filename` that led to it."""
     frames = traceback.extract_tb(error.__traceback__)[1:]
     own = [frame for frame in frames if frame.filename == filename] or frames[:1]
@@ -32,7 +36,7 @@ def user_error(error: BaseException, filename: str | None) -> InputError:
     text = " ".join(str(error).split())
     if isinstance(error, SyntaxError):
         file, line, text = error.filename or filename, error.lineno, error.msg
-    elif isinstance(error, KeyError) and "component 'x'" in text:
+    elif isinstance(error, KeyError) and "component 'x'" in text and what == SIDE_CONSTRAINTS:
         text += ". model.x holds the allowed pairs only, as [request, provider, service]."
     place = f" in {printable(Path(file).name)}" if file else ""
     source = ""
@@ -41,4 +45,4 @@ def user_error(error: BaseException, filename: str | None) -> InputError:
         linecache.checkcache(file)
         source = f"\n    {printable(linecache.getline(file, line).strip())}".rstrip()
     kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-    return InputError(f"The side constraints failed{place}:{source}\n{kind}{printable(text)}")
+    return InputError(f"{what} failed{place}:{source}\n{kind}{printable(text)}")

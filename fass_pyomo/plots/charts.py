@@ -1,6 +1,7 @@
 """Charts of values, rounds and the trade-off."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from fass_pyomo.common.nouns import OUR_NOUNS, Nouns
+from fass_pyomo.lexicographic.answer import LeximinResult
 from fass_pyomo.plots.style import (
     BLUE,
     FEW,
@@ -22,9 +24,11 @@ from fass_pyomo.plots.style import (
 )
 from fass_pyomo.result import Result
 
+Answer: TypeAlias = Result | LeximinResult
+
 
 def values(
-    results: Result | Iterable[Result] | Mapping[str, Result], ax: Axes | None = None
+    results: Answer | Iterable[Answer] | Mapping[str, Answer], ax: Axes | None = None
 ) -> Axes:
     """Plot each result's values, worst first. Give the results by name to choose the labels.
 
@@ -33,11 +37,12 @@ def values(
     if isinstance(results, Mapping):
         named = list(results.items())
     else:
-        named = [(r.method, r) for r in ([results] if isinstance(results, Result) else results)]
+        each = [results] if isinstance(results, Answer) else results
+        named = [(r.method if isinstance(r, Result) else f"leximin on {r.solver}", r) for r in each]
     return draw_values(named, ax, OUR_NOUNS)
 
 
-def draw_values(named: list[tuple[str, Result]], ax: Axes | None, nouns: Nouns) -> Axes:
+def draw_values(named: Sequence[tuple[str, Answer]], ax: Axes | None, nouns: Nouns) -> Axes:
     ax = axes(ax)
     unused, longest = dict(METHOD_STYLES), max((len(r.values) for _, r in named), default=0)
     for number, (label, result) in enumerate(named):
@@ -52,26 +57,35 @@ def draw_values(named: list[tuple[str, Result]], ax: Axes | None, nouns: Nouns) 
             zorder=3 - number / 100,
             **style,
         )
-        ax.set_ylabel(value_label(result.problem))
+        if isinstance(result, Result):
+            ax.set_ylabel(value_label(result.problem.value_name, result.problem.maximize))
+        else:
+            ax.set_ylabel(value_label(plain(result.outcomes.name or "outcome"), result.maximize))
     if longest > 200:
         ax.set_xscale("log")
         ax.xaxis.set_major_formatter("{x:,.0f}")
     else:
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.set_xlabel(f"{literal(nouns.request.many)}, worst off first")
+    own_models = named and all(isinstance(result, LeximinResult) for _, result in named)
+    ax.set_xlabel(f"{'outcomes' if own_models else literal(nouns.request.many)}, worst off first")
     legend_above(ax)
     return ax
 
 
-def rounds(result: Result, ax: Axes | None = None) -> Axes:
-    """Plot the share of requests settled, and of pairs still open, after each round."""
-    ax, table, problem = axes(ax), result.rounds, result.problem
+def rounds(result: Answer, ax: Axes | None = None) -> Axes:
+    """Plot the share of requests or outcomes settled, and of pairs still open, after each round."""
+    ax, table = axes(ax), result.rounds
     number = np.append(0, table["round"]).astype(int)
     size = 5 if len(table) <= FEW else 0
-    settled = 100 * np.append(0, table["settled"]) / len(problem.requests)
-    ax.plot(number, settled, label="requests settled", markersize=size, **METHOD_STYLES["exact"])
-    if "open_pairs" in table:
-        most = max(len(problem.pairs), table["open_pairs"].max(), 1)
+    noun, every = (
+        ("requests", result.problem.requests)
+        if isinstance(result, Result)
+        else ("outcomes", result.values)
+    )
+    settled = 100 * np.append(0, table["settled"]) / len(every)
+    ax.plot(number, settled, label=f"{noun} settled", markersize=size, **METHOD_STYLES["exact"])
+    if isinstance(result, Result) and "open_pairs" in table:
+        most = max(len(result.problem.pairs), table["open_pairs"].max(), 1)
         still_open = 100 * np.append(most, table["open_pairs"]) / most
         ax.plot(
             number,

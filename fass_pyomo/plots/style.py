@@ -5,7 +5,6 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from fass_pyomo.common.phrases import shortened
-from fass_pyomo.problem import Problem
 
 BLUE, VERMILION, GREEN, PURPLE, ORANGE = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00"
 GREY, LIGHT = "#666666", "#C8C8C8"
@@ -30,8 +29,8 @@ def axes(ax: Axes | None, height: float = 3.8) -> Axes:
     return ax
 
 
-def value_label(problem: Problem) -> str:
-    return f"{problem.value_name} ({'higher' if problem.maximize else 'lower'} is better)"
+def value_label(name: str, maximize: bool) -> str:
+    return f"{name} ({'higher' if maximize else 'lower'} is better)"
 
 
 def plain(name: object) -> str:

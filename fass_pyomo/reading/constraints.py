@@ -1,16 +1,14 @@
 """Load side constraints from a Python file. The file is run, with the user's own rights."""
 
 import os
-import sys
-import types
 from functools import partial
-from importlib import import_module
 from pathlib import Path
 
 from fass_pyomo.errors import InputError
 from fass_pyomo.limits import DEFAULT_LIMITS
-from fass_pyomo.model.user_code import Constraints, SideConstraints, user_error
+from fass_pyomo.model.user_code import SIDE_CONSTRAINTS, Constraints, SideConstraints
 from fass_pyomo.reading.formats.raw_bytes import label_of, read_bytes
+from fass_pyomo.reading.scripts import run_script
 
 ConstraintSource = Constraints | str | os.PathLike[str]
 
@@ -33,15 +31,7 @@ def read_constraints(source: ConstraintSource | SideConstraints) -> SideConstrai
 
 
 def _run_file(path: Path, code: bytes) -> Constraints:
-    import_module("pyomo.environ")  # the file may count on Pyomo's plugins being registered
-    module = types.ModuleType(f"fass_constraints_{path.stem}")
-    module.__file__ = str(path)
-    sys.modules[module.__name__] = module  # dataclasses look their module up there
-    try:
-        exec(compile(code, str(path), "exec"), vars(module))
-    except (Exception, SystemExit) as error:
-        raise user_error(error, str(path)) from error
-    function = getattr(module, "add_constraints", None)
+    function = run_script(path, code, SIDE_CONSTRAINTS).get("add_constraints")
     if not callable(function):
         raise InputError(f"{label_of(path)} must define a function add_constraints(model).")
     return function

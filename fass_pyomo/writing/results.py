@@ -43,6 +43,10 @@ def summary(result: Result, best_total: Result | None = None) -> str:
     beside = None if best_total is None else best_total.values
     if counts := Wording.of(result.problem).lines(result.values, beside):
         lines["counts"] = f"\n{'':10}".join(map(printable, counts))
+    return labelled_lines(lines)
+
+
+def labelled_lines(lines: dict[str, str]) -> str:
     return "".join(f"{name:9} {text}\n" for name, text in lines.items())
 
 

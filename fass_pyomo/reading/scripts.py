@@ -1,0 +1,56 @@
+"""Run a Python file of the user's, with the user's own rights."""
+
+import sys
+import types
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from fass_pyomo.backends.isolation import quiet_pyomo
+from fass_pyomo.common.clock import Clock, OutOfTime
+from fass_pyomo.common.foreign import foreign_code
+from fass_pyomo.errors import InputError, TimeLimitError
+from fass_pyomo.limits import DEFAULT_LIMITS
+from fass_pyomo.model.user_code import user_error
+from fass_pyomo.reading.formats.raw_bytes import label_of, read_bytes
+
+
+def run_script(path: Path, code: bytes, what: str) -> dict[str, Any]:
+    """Return the names that a file defines. `what` is the subject of an error's sentence."""
+    import_module("pyomo.environ")  # the file may count on Pyomo's plugins being registered
+    module = types.ModuleType(f"fass_script_{path.stem}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module  # dataclasses look their module up there
+    try:
+        exec(compile(code, str(path), "exec"), vars(module))
+    except (Exception, SystemExit) as error:
+        raise user_error(error, str(path), what) from error
+    return vars(module)
+
+
+def read_model_file(path: Path, time_limit: float | None) -> tuple[dict[str, Any], Clock]:
+    """Return the arguments of `leximin` that a file defines, and the clock that it ran under.
+
+    As under `python FILE`, it can import the modules beside it, and has no arguments.
+    """
+    code = read_bytes(path, DEFAULT_LIMITS)
+    import_module("pyomo.environ")  # before the clock starts
+    clock, before = Clock(time_limit), (sys.argv, sys.path)
+    sys.argv, sys.path = [str(path)], [str(path.resolve().parent), *sys.path]
+    try:
+        with quiet_pyomo(), foreign_code(clock, str(path)):
+            names = run_script(path, code, "The model")
+    except OutOfTime:
+        raise TimeLimitError(
+            f"The time limit passed while {label_of(path)} was being run."
+        ) from None
+    finally:
+        sys.argv, sys.path = before
+    for name in ("model", "outcomes"):
+        if name not in names:
+            raise InputError(
+                f"{label_of(path)} does not define `{name}`. It needs both `model`, a Pyomo model, "
+                "and `outcomes`, as in outcomes = model.share, outside any function or __main__ "
+                "block."
+            )
+    return {k: names[k] for k in ("model", "outcomes", "maximize", "then") if k in names}, clock
