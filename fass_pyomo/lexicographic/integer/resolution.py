@@ -1,0 +1,69 @@
+"""How much better than a level a value must be, to count as better."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from fass_pyomo.common.arrays import Ints
+from fass_pyomo.lexicographic.integer.bounds import Bounds
+from fass_pyomo.lexicographic.integer.completion import Solution
+from fass_pyomo.lexicographic.integer.gains import Gains
+from fass_pyomo.lexicographic.integer.search import PATIENCE
+
+_COARSER = (1e-7, 1e-5, 1e-4, 1e-3)
+"""The steps to fall back on, as shares of the outcomes' size."""
+_SHORT_PATIENCE = 30
+"""Near misses of one question, where the outcomes depend on continuous variables."""
+
+
+class Level(NamedTuple):
+    value: float
+    gains: Ints
+    """Those that are at it in the best solution so far."""
+    floor: float
+    beyond: float
+    """The least that counts as better."""
+
+
+class TooClose(Exception):
+    """The solver cannot tell a level from the step beyond it."""
+
+
+class Resolution:
+    """The step is little more than rounding, unless a round cannot be proven with that."""
+
+    def __init__(self, gains: Gains, bounds: Bounds) -> None:
+        self._is_whole, self._bounds = gains.is_whole, bounds
+        self._share = 0.0
+        self.coarsest = 0.0
+        """The coarsest of the steps to fall back on that a round has needed, or 0."""
+
+    def finest_that_proves(self, one_round: Callable[[], None]) -> bool:
+        """Run a round again with a coarser step while it raises TooClose. False if none helps."""
+        for share in (0.0, *(share for share in _COARSER if share >= self.coarsest)):
+            self._share = share
+            with suppress(TooClose):
+                one_round()
+                self.coarsest = max(self.coarsest, share)
+                return True
+        return False
+
+    @property
+    def patience(self) -> int:
+        """How many near misses one question may have. Few, where that is unlikely to be enough."""
+        if self._share in _COARSER[:2] or (self.coarsest and not self._share):
+            return 3
+        return PATIENCE if self._is_whole.all() else _SHORT_PATIENCE
+
+    def lowest(self, best: Solution, gains: Ints) -> Level:
+        """Return the lowest level among these gains in a solution."""
+        values, noise = best.gains[gains], best.noise[gains]
+        steps = np.where(self._is_whole[gains], 1, 100) * noise
+        value = float(values.min())
+        near = values - noise <= value + steps[values.argmin()]
+        step = max(steps[near].max() or self._bounds.least_step(), 4 * np.spacing(abs(value)))
+        at = gains[values < value + step]
+        beyond = value + max(step, self._share * self._bounds.size(best, at))
+        return Level(value, at, value - (noise[near].max() or step / 100), beyond)
