@@ -7,11 +7,13 @@ import signal
 import sys
 import tempfile
 import threading
+from itertools import cycle
 from pathlib import Path
 
 import psutil
 
 import fass_pyomo as fass
+from tests.lexicographic.cases import NUMBERS, SHAPES, check, random_spec
 from tests.oracles import by_enumeration, valid_assignments
 from tests.side_rules import WRITERS, Rule, market_split
 from tests.support import EXAMPLE, ROOT, assignment_of, feasible_cases, problem_of, solve_case
@@ -42,6 +44,15 @@ def check_answers(name, cases):
         assert served == max(totals)[0], (seed, "revenue")
         assert sum(gains) >= max(totals)[1] - 1e-12 * sum(map(abs, gains)), (seed, "revenue")
     return 4 * cases
+
+
+def check_own_models(name, cases):
+    """`leximin` on every shape of model, in units of any size. Returns how many answers agreed."""
+    for seed, shape, numbers in zip(
+        range(cases), cycle(SHAPES), cycle(["small", *NUMBERS]), strict=False
+    ):
+        check(random_spec(shape, numbers, seed), name, random.Random(seed))
+    return cases
 
 
 def check_examples(name):
@@ -112,6 +123,7 @@ def main():
         for name in arguments.names:
             try:
                 answers = check_answers(name, arguments.cases)
+                answers += check_own_models(name, arguments.cases)
                 check_examples(name)
                 check_stopping(name)
                 check_tiny_limits(name, arguments.limits)

@@ -112,6 +112,11 @@ def test_what_solves_imports_nothing_about_assignments(layer):
     assert {other for own, other in imports_between() if own == layer} <= {"errors", "common"}
 
 
+def test_leximin_on_any_model_knows_no_assignment():
+    used = {other for own, other in imports_between() if own == "lexicographic"}
+    assert used == {"errors", "common", "backends"}
+
+
 def test_the_methods_load_no_reader_and_no_writer():
     modules = ", ".join(f"fass_pyomo.methods.{name}" for name in members(PACKAGE / "methods"))
     code = f"import sys, {modules}; print(*sys.modules)"

@@ -171,3 +171,19 @@ def check(spec, solver, rng=None, **options):
     assert (result.outcomes / factor).tolist() == pytest.approx(reached, **close)
     assert total(spec.then or {}, point) == pytest.approx(float(expected[1]), abs=1e-7)
     return result
+
+
+def model_of(**components):
+    """A model with these components, and an empty list of `rows`."""
+    model = pyo.ConcreteModel()
+    for name, component in {"rows": pyo.ConstraintList(), **components}.items():
+        model.add_component(name, component)
+    return model
+
+
+def river(domain=pyo.NonNegativeReals):
+    """Ten units for three users, of whom the mill can take two: 4, 4 and 2."""
+    model = model_of(water=pyo.Var(["farm", "town", "mill"], domain=domain))
+    model.flow = pyo.Constraint(expr=sum(model.water.values()) <= 10)
+    model.race = pyo.Constraint(expr=model.water["mill"] <= 2)
+    return model
