@@ -1,5 +1,6 @@
 """What the benchmarks share: the data folder, timing, memory and printing."""
 
+import multiprocessing
 import os
 import platform
 import statistics
@@ -32,6 +33,17 @@ def timed(call: Callable[[], Any], repeats: int = 1, enough: float = 10) -> tupl
         result = call()
         times.append(time.perf_counter() - start)
     return statistics.median(times), result
+
+
+def within(seconds: float, call: Callable[..., Any], *arguments: object) -> Any:
+    """Return what a peer gives in a process of its own, or else a text that says why not."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        try:  # the ten seconds more are for its imports
+            return pool.apply_async(call, arguments).get(seconds + 10)
+        except multiprocessing.TimeoutError:
+            return f"over {seconds:g} s"
+        except Exception as error:
+            return f"fails: {str(error)[:28]}"
 
 
 def peak_megabytes(command: list[str]) -> tuple[float, float]:

@@ -1,8 +1,12 @@
 """Other ways to solve a problem with Pyomo and CVXPY, written as their users would write them."""
 
 from collections import defaultdict
+from itertools import pairwise
+from typing import Any
 
+import networkx as nx
 import numpy as np
+import pandas as pd
 import pyomo.environ as pyo
 from scipy.sparse import csr_array
 
@@ -56,3 +60,57 @@ def pyomo_revenue(problem: fass.Problem) -> float:
     )
     pyo.SolverFactory("highs").solve(model)
     return pyo.value(model.revenue)
+
+
+def cvxpy_bandwidth(network: nx.Graph, demand: dict, routes: dict, **settings: Any) -> Floats:
+    """Return the sorted shares of models/bandwidth.py by cvxpy-leximin on HiGHS."""
+    import cvxpy
+    from cvxpy_leximin import Leximin, Problem
+
+    paths = [(n, path) for n, ends in enumerate(demand) for path in routes[ends]]
+    link = {frozenset(ends): k for k, ends in enumerate(network.edges)}
+    uses = [
+        (link[frozenset(ends)], k) for k, (_, path) in enumerate(paths) for ends in pairwise(path)
+    ]
+    by_link = csr_array((np.ones(len(uses)), np.transpose(uses)), (len(link), len(paths)))
+    owner = np.array([n for n, _ in paths])
+    by_demand = csr_array((1 / np.array(list(demand.values()))[owner], (owner, range(len(paths)))))
+    flow = cvxpy.Variable(len(paths), nonneg=True)
+    shares, capacity = by_demand @ flow, [c for _, _, c in network.edges(data="capacity")]
+    objective = Leximin([shares[n] for n in range(len(demand))])
+    Problem(objective, [by_link @ flow <= capacity]).solve(solver="HIGHS", **settings)
+    return np.sort(shares.value)
+
+
+def cvxpy_workflows(tables: dict[str, pd.DataFrame]) -> Floats:
+    """Return the sorted payments of models/workflows.py by cvxpy-leximin on HiGHS."""
+    import cvxpy
+    from cvxpy_leximin import Leximin, Problem
+
+    requests, tasks, order, services = (
+        tables[k] for k in ("requests", "tasks", "order", "services")
+    )
+    options = tasks.merge(services, on="kind").merge(tables["qos"])
+    keys = pd.MultiIndex.from_frame(tasks[["request", "task"]])
+
+    def task_of(table: pd.DataFrame, column: str) -> np.ndarray:
+        return keys.get_indexer(pd.MultiIndex.from_frame(table[["request", column]]))
+
+    every, task = np.arange(len(options)), task_of(options, "task")
+    service = pd.Index(services.service).get_indexer(options.service)
+    x = cvxpy.Variable(len(options), boolean=True)
+    start, response = (cvxpy.Variable(len(table), nonneg=True) for table in (tasks, requests))
+    finish = start + csr_array((options.qos, (task, every))) @ x
+    loads = csr_array((np.ones(len(every)), (service, every)), (len(services), len(every))) @ x
+    constraints = [
+        csr_array((np.ones(len(every)), (task, every))) @ x == 1,
+        loads <= services.capacity.to_numpy(),
+        start[task_of(order, "task")] >= finish[task_of(order, "after")],
+        response[pd.Index(requests.request).get_indexer(tasks.request)] >= finish,
+    ]
+    prices = requests[["base_payment", "bonus", "reference_qos"]].to_numpy()
+    payments = [a + b * (1 - response[n] / q_ref) for n, (a, b, q_ref) in enumerate(prices)]
+    Problem(Leximin(payments), constraints).solve(
+        method="ordered_outcomes", solver="HIGHS", mip_rel_gap=0
+    )
+    return np.sort([payment.value for payment in payments])

@@ -1,7 +1,6 @@
 """The exact MILP loop under a budget: against cvxpy-leximin on HiGHS, and as requests grow."""
 
 import argparse
-import multiprocessing
 from functools import partial
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 import fass_pyomo as fass
-from benchmarks.common import paper_sizes, show, timed, wsdream_or_generated
+from benchmarks.common import paper_sizes, show, timed, within, wsdream_or_generated
 from benchmarks.peers import cvxpy_leximin
 from fass_pyomo.common.arrays import Floats
 
@@ -53,16 +52,13 @@ def main() -> None:
             problem = fass.generate(seed=seed, **paper_sizes(4500), **data)
             limit = budget(problem, kind)
             seconds, result = timed(partial(ours, problem, limit, arguments.patience))
-            with multiprocessing.get_context("spawn").Pool(1) as pool:
-                try:  # the ten seconds more are for its imports
-                    theirs, values = pool.apply_async(peer, (problem, limit)).get(
-                        arguments.patience + 10
-                    )
-                    outcome = "failed" if values is None else "same values"
-                    if values is not None and not np.array_equal(values, result.values):
-                        outcome = "less fair" if list(values) < list(result.values) else "FAIRER"
-                except multiprocessing.TimeoutError:
-                    theirs, outcome = arguments.patience, "not finished"
+            if isinstance(found := within(arguments.patience, peer, problem, limit), str):
+                theirs, outcome = arguments.patience, found
+            else:
+                theirs, values = found
+                outcome = "failed" if values is None else "same values"
+                if values is not None and not np.array_equal(values, result.values):
+                    outcome = "less fair" if list(values) < list(result.values) else "FAIRER"
             rows.append(
                 {
                     "budget on": kind,
