@@ -59,6 +59,11 @@ class Face:
     def values(self) -> Floats:
         return self._last.values[: self._width]
 
+    @property
+    def duals(self) -> Floats:
+        """Those of the model's rows, in the last solve."""
+        return self._last.duals[: self._height]
+
     def rounds(self) -> Iterator[Fixing]:
         """Raises NoSolution if the solver finds the first round infeasible."""
         while self._free.any():

@@ -57,9 +57,11 @@ def _run_integer(source: Extraction, solver: Solver, prover: Prover, progress: P
                 raise NoSolution from None
         solve_integer(form, solver, prover, progress)
     except NoSolution:
-        with suppress(SolverError):
-            refuse_if_conflicting(source, prover)
+        refuse_if_conflicting(source, prover)
         naming = Clock(max(_NAMING_SECONDS, 3 * progress.elapsed), within=progress)
+        with suppress(OutOfTime):
+            if has_solution(form, solver, naming):
+                raise wrong_answer(solver.name, "it calls a feasible model infeasible") from None
 
         def is_infeasible(part: Form) -> bool:
             with suppress(OutOfTime, SolverError):

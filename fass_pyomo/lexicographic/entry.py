@@ -5,6 +5,7 @@ from contextlib import closing
 from typing import Any
 
 import numpy as np
+from pyomo.common.enums import ObjectiveSense
 
 from fass_pyomo.backends.drivers.driver import Solver
 from fass_pyomo.backends.isolation import pyomo_turn
@@ -14,7 +15,7 @@ from fass_pyomo.common.arguments import check_time_limit
 from fass_pyomo.common.clock import OutOfTime
 from fass_pyomo.common.phrases import quoted
 from fass_pyomo.common.progress import progress_bar
-from fass_pyomo.errors import InputError, TimeLimitError
+from fass_pyomo.errors import InputError, TimeLimitError, warn
 from fass_pyomo.lexicographic.answer import LeximinResult
 from fass_pyomo.lexicographic.dispatch import run_loop
 from fass_pyomo.lexicographic.extraction import Extraction, named_outcomes, require_concrete
@@ -80,6 +81,8 @@ def leximin(
     """
     require_concrete(model)
     check_time_limit(time_limit)
+    if isinstance(maximize, ObjectiveSense):
+        maximize = maximize is ObjectiveSense.maximize
     if not isinstance(maximize, bool | np.bool_):
         raise InputError(f"maximize must be True or False, not {quoted(maximize)}.")
     found, named = _solver(solver, solver_options), named_outcomes(outcomes)
@@ -90,6 +93,11 @@ def leximin(
             with record.holding_ctrl_c():
                 with pyomo_turn(record):
                     source = Extraction(model, named, sign, then, record)
+                if source.form.gains.indptr[source.form.count] == 0:
+                    warn(
+                        "No outcome depends on a variable that is not fixed, so every solution is "
+                        "equally fair. Note that list(model.x) gives the keys: pass model.x itself."
+                    )
                 with closing(Prover(found, record)) as prover, np.errstate(all="ignore"):
                     run_loop(source, found, prover, record)
         except (OutOfTime, KeyboardInterrupt) as error:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from numbers import Real
 from typing import Any
 
@@ -12,6 +13,7 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent
 from pyomo.core.base.indexed_component import IndexedComponent
 from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
+from pyomo.core.expr import identify_variables
 from pyomo.repn import generate_standard_repn
 from scipy.sparse import csr_array
 
@@ -45,6 +47,8 @@ def named_outcomes(outcomes: Any) -> pd.Series:
             f"The outcomes {quoted(name)} have no data yet. Take them from the instance that "
             "create_instance returns, not from the abstract model."
         )
+    if isinstance(outcomes, pyo.Constraint | pyo.Set | pyo.Block):
+        raise InputError(f"The outcomes cannot be a {outcomes.ctype.__name__}. {_OUTCOMES}")
     if isinstance(outcomes, IndexedComponent_slice):
         items = list(outcomes.wildcard_items())
     elif isinstance(outcomes, Mapping | pd.Series) or (name is not None and outcomes.is_indexed()):
@@ -168,7 +172,7 @@ class Extraction:
             form = generate_standard_repn(expression, quadratic=False)
             numbers, constant = list(map(float, form.linear_coefs)), float(form.constant)
         except Exception as error:
-            raise _unreadable(_subject(owner), error) from error
+            raise _unreadable(_subject(owner), _fault_in(expression) or error) from error
         if not form.is_linear():
             raise InputError(
                 f"{_subject(owner)} is not linear: it has the term "
@@ -218,7 +222,8 @@ def _domain(variable: Model) -> tuple[float, float, bool]:
     whole = variable.is_integer()
     if not (whole or variable.is_continuous()):
         raise InputError(
-            f"The variable {quoted(variable.name)} has a domain with gaps, which solvers do not "
+            f"The variable {quoted(variable.name)} has a domain that is no range of reals or "
+            "integers, which solvers do not "
             "take. Use Reals, Integers or Binary with bounds."
         )
     try:
@@ -246,6 +251,7 @@ def _refuse_unsupported(model: Model) -> None:
         if kind == "DerivativeVar" or (acts and part.ctype not in _PLAIN):
             way = _TRANSFORMATIONS.get(kind)
             how = f"Apply TransformationFactory('{way}') first" if way else "Write it with those"
+            how += ", or give a Piecewise pw_repn='CC'" * (kind == "SOSConstraint")
             raise InputError(
                 f"The component {quoted(part.name)} is of the kind {kind}, and only variables and "
                 f"linear constraints are supported. {how}."
@@ -263,7 +269,7 @@ def _is_numeric(item: Any) -> bool:
 def _described(item: Any) -> str:
     if item is None or isinstance(item, str | Real):
         return shortened(repr(item), 40)
-    kind = type(item).__name__
+    kind = "pyomo.kernel " * (".kernel." in type(item).__module__) + type(item).__name__
     return f"{'an' if kind[0] in 'AEIOUaeiou' else 'a'} {kind}"
 
 
@@ -271,5 +277,16 @@ def _subject(owner: Model) -> str:
     return owner if isinstance(owner, str) else f"The constraint {quoted(owner.name)}"
 
 
-def _unreadable(subject: str, error: Exception) -> InputError:
+def _fault_in(expression: Model) -> str | None:
+    """Put into words what Pyomo reports only as an error about None."""
+    if hasattr(expression, "expr") and expression.expr is None:
+        return "it has not been given an expression."
+    with suppress(Exception):
+        for variable in identify_variables(expression):
+            if variable.fixed and variable.value is None:
+                return f"{quoted(variable.name)} is fixed, but has no value."
+    return None
+
+
+def _unreadable(subject: str, error: Exception | str) -> InputError:
     return InputError(f"{subject} cannot be evaluated: {printable(' '.join(str(error).split()))}")

@@ -31,9 +31,10 @@ def result_of(
     interrupted = isinstance(stop, KeyboardInterrupt)
     if record.tolerance > TOLERANCE:
         notes.append(
-            "The solver could not tell the closest values apart. So the proof only rules out "
-            "gains "
-            f"of more than {record.tolerance:g} times the outcomes' size."
+            "The closest values could not be told apart, as happens with a big M or many near "
+            "ties. "
+            f"So the proof only rules out gains of more than {record.tolerance:g} times the "
+            "outcomes' size."
         )
     if stop is not None:
         notes.append(stop_note(interrupted, "solution", record.proven, form.count))

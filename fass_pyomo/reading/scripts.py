@@ -2,6 +2,8 @@
 
 import sys
 import types
+from collections.abc import Iterator
+from contextlib import chdir
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -15,31 +17,37 @@ from fass_pyomo.model.user_code import user_error
 from fass_pyomo.reading.formats.raw_bytes import label_of, read_bytes
 
 
-def run_script(path: Path, code: bytes, what: str) -> dict[str, Any]:
-    """Return the names that a file defines. `what` is the subject of an error's sentence."""
+def run_script(path: Path, code: bytes, what: str, listed: str = "") -> dict[str, Any]:
+    """Return the names that a file defines. `what` is the subject of an error's sentence.
+
+    An iterator under the name `listed` is turned into a list.
+    """
     import_module("pyomo.environ")  # the file may count on Pyomo's plugins being registered
     module = types.ModuleType(f"fass_script_{path.stem}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module  # dataclasses look their module up there
     try:
-        exec(compile(code, str(path), "exec"), vars(module))
+        exec(compile(code, str(path), "exec"), names := vars(module))
+        if isinstance(names.get(listed), Iterator):  # which runs more of the file's code
+            names[listed] = list(names[listed])
     except (Exception, SystemExit) as error:
         raise user_error(error, str(path), what) from error
-    return vars(module)
+    return names
 
 
 def read_model_file(path: Path, time_limit: float | None) -> tuple[dict[str, Any], Clock]:
     """Return the arguments of `leximin` that a file defines, and the clock that it ran under.
 
-    As under `python FILE`, it can import the modules beside it, and has no arguments.
+    As under `python FILE`, it can import the modules beside it, and has no arguments. A change
+    of the working folder is undone.
     """
     code = read_bytes(path, DEFAULT_LIMITS)
     import_module("pyomo.environ")  # before the clock starts
     clock, before = Clock(time_limit), (sys.argv, sys.path)
     sys.argv, sys.path = [str(path)], [str(path.resolve().parent), *sys.path]
     try:
-        with quiet_pyomo(), foreign_code(clock, str(path)):
-            names = run_script(path, code, "The model")
+        with chdir("."), quiet_pyomo(), foreign_code(clock, str(path)):
+            names = run_script(path, code, "The model", listed="outcomes")
     except OutOfTime:
         raise TimeLimitError(
             f"The time limit passed while {label_of(path)} was being run."

@@ -65,6 +65,8 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--wsdream", type=Path, metavar="FOLDER", help="it holds rtMatrix.txt")
     given = parser.parse_args()
+    if given.wsdream and not (given.wsdream / "rtMatrix.txt").is_file():
+        parser.error(f"{given.wsdream} has no rtMatrix.txt")
     given.folder.mkdir(parents=True, exist_ok=True)
     for name, table in tables(given.requests, given.seed, given.wsdream).items():
         table.to_csv(given.folder / f"{name}.csv", index=False, lineterminator="\n")

@@ -65,6 +65,7 @@ def test_a_workbook(run, tmp_path):
     [
         ("del outcomes", (), 2, "does not define `outcomes`"),
         ("model.x", (), 2, "The model failed in river.py, line 7"),
+        ("outcomes = (model.water[k] for k in 'q')", (), 2, "river.py, line 7"),
         ("def (", (), 2, "SyntaxError"),
         ("model = None", (), 2, "must be a Pyomo ConcreteModel"),
         ("model.water['town'].setlb(5)", (), 3, "'flow' cannot hold"),
@@ -81,3 +82,11 @@ def test_errors_have_the_codes_of_solve(run, added, flags, code, message):
 def test_the_file_is_never_written_over(run, tmp_path):
     assert run(RIVER, "--output", tmp_path / "river.py")[0] == 2
     assert (tmp_path / "river.py").read_text() == RIVER
+
+
+def test_the_file_may_import_all_of_pyomo_and_change_its_folder(run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "data").mkdir()
+    text = f"from pyomo.environ import *\nimport os\nos.chdir('data'){RIVER}"
+    assert run(text, "--output", "fair.json")[0] == 0
+    assert json.loads((tmp_path / "fair.json").read_text())["maximize"] is True

@@ -1,5 +1,6 @@
 """Both loops against the oracles, on seeded models that are rich in ties."""
 
+import itertools
 import random
 from fractions import Fraction
 
@@ -187,3 +188,42 @@ def test_a_coarser_step_is_owned_up_to(monkeypatch):
     assert result.values == pytest.approx([5**0.5 + 7**0.5])
     assert 1e-9 < result.tolerance <= 1e-3
     assert f"{result.tolerance:g} times" in result.notes[0]
+
+
+def test_a_piecewise_function_on_which_the_presolve_of_highs_fails():
+    model = model_of(x=pyo.Var(bounds=(0, 10)), y=pyo.Var(), on=pyo.Var([1, 2], domain=pyo.Binary))
+    x, y, on = model.x, model.y, model.on
+    model.rows.add(y - 0.2 * x <= 8 * (1 - on[1]))
+    model.rows.add(y - 1 - 1.8 * (x - 5) <= 8 * (1 - on[2]))
+    for row in (on[1] + on[2] == 1, y >= 0.2 * x, y >= 1 + 1.8 * (x - 5)):
+        model.rows.add(row)
+    assert fass.leximin(model, [y, 6 - x]).values == pytest.approx([1, 1])
+
+
+@pytest.mark.parametrize("offset", [1e5, 1e6, 1e9])
+def test_decimal_steps_beside_a_large_constant(solver, offset):
+    for first, second, most, expected in [(0.3, 0.1, 3, [1, 2]), (0.6, 0.1, 7, [1, 6])]:
+        model = model_of(x=pyo.Var(range(2), domain=pyo.NonNegativeIntegers))
+        model.rows.add(sum(model.x.values()) <= most)
+        fass.leximin(
+            model, [offset + first * model.x[0], offset + second * model.x[1]], solver=solver
+        )
+        assert [x.value for x in model.x.values()] == expected
+
+
+@pytest.mark.parametrize("big", [1e6, 1e8])
+def test_the_rounding_of_a_big_m_breaks_no_tie(solver, big):
+    length, due, jobs = [5.3, 4.4, 2.9, 1.9], [5, 4, 5, 3], range(4)
+    pairs = list(itertools.combinations(jobs, 2))
+    model = model_of(
+        start=pyo.Var(jobs, bounds=(0, None)),
+        late=pyo.Var(jobs, bounds=(0, None)),
+        first=pyo.Var(pairs, domain=pyo.Binary),
+    )
+    for (a, b), first in model.first.items():
+        model.rows.add(model.start[a] + length[a] <= model.start[b] + big * (1 - first))
+        model.rows.add(model.start[b] + length[b] <= model.start[a] + big * first)
+    for job in jobs:
+        model.rows.add(model.late[job] >= model.start[job] + length[job] - due[job])
+    values = fass.leximin(model, model.late, False, solver).values
+    assert values == pytest.approx([9.5, 4.2, 2.3, 0], abs=1e-6)

@@ -56,7 +56,7 @@ def lie(monkeypatch, kind, calls):
 def test_a_solver_that_lies_leads_to_the_right_answer_or_an_error(shape, kind):
     for first, spec in enumerate(specs(shape, 3), start=1):
         ways = [lambda call: call >= first, lambda call: call == first]  # noqa: B023
-        # One false "infeasible" of a MILP is the only lie that no check can tell.
+        # One false "infeasible" of a MILP is the only lie that may go unnoticed.
         for calls in ways[: 1 if kind == "infeasible" and spec.whole else 2]:
             with pytest.MonkeyPatch.context() as patch, suppress(fass.SolverError):
                 lie(patch, kind, calls)
@@ -102,6 +102,8 @@ def test_a_stop_at_any_moment_claims_only_what_is_true(shape, monkeypatch):
         for left[0] in np.linspace(0, 10**9 - left[0] - 1, 7).astype(int):  # noqa: B020
             with suppress(fass.TimeLimitError):
                 result = fass.leximin(model, outcomes, spec.maximize, then=then)
+                if result.status == "optimal":  # a wait asks the clock more or less often
+                    continue
                 proven, stops = result.proven, stops + 1
                 assert (result.status, result.interrupted) == ("time_limit", False)
                 assert result.values[:proven] == pytest.approx(expected[:proven])
@@ -152,3 +154,22 @@ def test_progress_counts_the_settled_outcomes(monkeypatch):
     model = river()
     fass.leximin(model, model.water, progress=True)
     assert shown[-1] == (3, 3)
+
+
+@pytest.mark.parametrize("then", [False, True])
+def test_one_false_infeasible_is_caught_where_a_fairer_solution_is_a_step_away(then):
+    model = model_of(x=pyo.Var(domain=pyo.Integers, bounds=(0, 9)), y=pyo.Var(domain=pyo.Binary))
+    model.rows.add(model.x <= 6)
+    goals = (
+        {"outcomes": [model.y], "then": -model.x} if then else {"outcomes": [model.x, 9 * model.y]}
+    )
+    caught = 0
+    for false in range(8):
+        with pytest.MonkeyPatch.context() as patch:
+            lie(patch, "infeasible", lambda call: call == false)  # noqa: B023
+            try:
+                fass.leximin(model, **goals)
+                assert (model.x.value, model.y.value) == (6, 1)
+            except fass.SolverError:
+                caught += 1
+    assert caught >= 2

@@ -88,7 +88,8 @@ def test_models_with_no_row_or_no_variable(solver):
         2,
         3,
     ]
-    assert fass.leximin(model, [5, 1], False, solver).values.tolist() == [5, 1]
+    with pytest.warns(fass.InputWarning, match="No outcome depends on a variable"):
+        assert fass.leximin(model, [5, 1], pyo.minimize, solver).values.tolist() == [5, 1]
 
 
 def test_a_disjunction_is_refused_until_it_is_transformed():
@@ -159,6 +160,17 @@ REFUSED = {
         r"'water\[farm\]' and 'water\[town\]' are unbounded",
     ),
     "an endless then": (added(y=lambda m: pyo.Var()), {"then": lambda m: m.y}, "then is unbounded"),
+    "a fixed variable with no value": (
+        lambda m: m.water["mill"].fix(),
+        {},
+        r"'water\[mill\]' is fixed, but",
+    ),
+    "an empty expression": (
+        added(e=lambda m: pyo.Expression()),
+        {"outcomes": lambda m: m.e},
+        "'e' .* not been given",
+    ),
+    "a constraint": (None, {"outcomes": lambda m: m.flow}, "cannot be a Constraint"),
     "a direction in words": (None, {"maximize": lambda m: "min"}, "True or False"),
     "a negative limit": (None, {"time_limit": lambda m: -1}, "0 or more seconds"),
 }

@@ -28,6 +28,8 @@ _BEST = "best"
 """The file in which a helper keeps its best solution, since it cannot be asked during a solve."""
 # A program must be bounded, so "unbounded or infeasible" can only be the second.
 _INFEASIBLE = (HighsModelStatus.kInfeasible, HighsModelStatus.kUnboundedOrInfeasible)
+_PRESOLVE_FAULTS = (HighsModelStatus.kSolveError, HighsModelStatus.kUnknown)
+"""How HiGHS ends when the answer to its presolved program fails its own check."""
 APART_FROM_ENTRIES = 50_000
 """HiGHS hears no request to stop during its presolve, which takes seconds on a large matrix."""
 
@@ -115,6 +117,8 @@ class LoadedHighs(Driver):
             return None
         if status == HighsModelStatus.kTimeLimit and "time_limit" not in self._options:
             raise OutOfTime
+        if "presolve" not in self._options and status in _PRESOLVE_FAULTS:
+            return self._without_presolve(program, start)
         raise failure("highs", f"it ended with the status '{highs.modelStatusToString(status)}'")
 
     def duals(self) -> Floats | None:
@@ -131,6 +135,15 @@ class LoadedHighs(Driver):
         self._worker.close()
         self._highs.clearCallbacks()
         self._highs.clear()
+
+    def _without_presolve(self, program: LinearProgram, start: Floats | None) -> Floats | None:
+        given = self._options
+        self._options, self._loaded = {**given, "presolve": "off"}, None
+        self._highs.setOptionValue("presolve", "off")
+        values = self.solve(program, start)
+        self._options = given
+        self._highs.setOptionValue("presolve", "choose")
+        return values
 
     def _start_from(self, start: Floats) -> None:
         """From a feasible point the primal simplex needs a twentieth of the dual's pivots."""

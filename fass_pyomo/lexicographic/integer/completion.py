@@ -46,38 +46,57 @@ class Completion:
         self._moving = np.append(np.flatnonzero(moving), form.count)
         """The gains that the continuous variables change, and `then`."""
         self._moved = form.gains[self._moving][:, loose]
-        self._is_separable = not len(loose) or _separable(self._links, self._moved)
+        part = parts(csr_array(vstack([self._links, self._moved], format="csr")))
+        height = len(self.mixed.lower)
+        self._row_part, self._gain_part = part[:height], part[height : height + len(self._moving)]
 
     def fairest(self, whole: Floats, prover: Prover) -> Solution | None:
         """Return None if no solution has these whole values. The other entries must be 0."""
         if len(self.checker.broken(whole)):
             return None
-        values, reach = whole.copy(), np.zeros(len(whole))
+        values, doubt = whole.copy(), np.zeros(len(self._form.constants))
         if len(self.loose):
-            rows = given(self.mixed, self._links, whole)
-            if (rest := self._rest(rows, whole, prover)) is None:
+            rows, rounding = given(self.mixed, self._links, whole)
+            if (found := self._rest(rows, whole, prover)) is None:
                 return None
-            values[self.loose], reach[self.loose] = rest, _reach(rows, rest)
-        return self.solution(values, reach)
+            values[self.loose], duals = found
+            rounding += ROUNDING * (abs(self._links) @ np.abs(values[self.loose]))
+            doubt[self._moving] = abs(duals) @ rounding
+        return self.solution(values, doubt)
 
-    def _rest(self, rows: Rows, whole: Floats, prover: Prover) -> Floats | None:
-        form, loose = self._form, self.loose
+    def _rest(self, rows: Rows, whole: Floats, prover: Prover) -> tuple[Floats, csr_array] | None:
+        """Return the continuous values, and how each gain that they move depends on each row."""
+        form, loose, count = self._form, self.loose, len(self._moving)
         bounds = form.lower[loose], form.upper[loose]
-        if self._is_separable:  # then each gain is best where their sum is
+        if len(np.unique(self._gain_part)) == count:  # then each gain is best where their sum is
             found = prover.optimum(linear_program(rows, *bounds, -self._moved.sum(axis=0)))
-            return None if found is None else found.values
+            if found is None:
+                return None
+            row = np.flatnonzero(np.isin(self._row_part, self._gain_part))
+            order = np.argsort(self._gain_part)
+            gain = order[np.searchsorted(self._gain_part[order], self._row_part[row])]
+            return found.values, csr_array(
+                (found.duals[row], (gain, row)), (count, len(rows.lower))
+            )
         constants = (form.gains @ whole + form.constants)[self._moving]
         face = Face(Form(rows, *bounds, form.whole[loose], self._moved, constants), prover)
+        duals: list[csr_array] = []
+        last_round = np.full(count, -1)
         try:
-            list(face.rounds())
+            for fixing in face.rounds():
+                last_round[fixing.outcomes] = len(duals)
+                duals.append(csr_array(face.duals[None]))
         except NoSolution:
             return None
-        return face.finish()
+        values = face.finish()
+        duals.append(csr_array(face.duals[None]))
+        return values, csr_array(vstack(duals, format="csr"))[last_round]
 
-    def solution(self, values: Floats, reach: Floats) -> Solution:
+    def solution(self, values: Floats, doubt: Floats | float = 0) -> Solution:
+        """`doubt` is how far the rounding in the rows may have moved each gain."""
         gains, weights = self._gains, abs(self._gains.matrix)
         total, sizes = gains.matrix @ values + gains.constants, weights @ np.abs(values)
-        rounding = ROUNDING * (sizes + np.abs(gains.constants) / 4 + weights @ reach)
+        rounding = ROUNDING * (sizes + np.abs(gains.constants) / 4) + doubt * ~gains.is_whole
         noise = np.where(gains.is_whole, RELATIVE, TOLERANCE / 100) * sizes + rounding
         noise = np.where(gains.step > 0, np.minimum(noise, gains.step / 4), noise)
         return Solution(
@@ -85,25 +104,15 @@ class Completion:
         )
 
 
-def given(rows: Rows, loose: csr_array, whole: Floats) -> Rows:
-    """Return rows over the continuous variables alone, whose part of the matrix is `loose`."""
-    taken, noise = rows.matrix @ whole, ROUNDING * (abs(rows.matrix) @ np.abs(whole))
-    lower, upper = (np.where(np.abs(b - taken) <= noise, 0, b - taken) for b in rows[1:])
-    return Rows(loose, lower, upper)
+def given(rows: Rows, loose: csr_array, whole: Floats) -> tuple[Rows, Floats]:
+    """Return rows over the continuous variables alone, whose part of the matrix is `loose`.
 
-
-def _reach(rows: Rows, values: Floats) -> Floats:
-    """Return, for each variable, the size of the largest sum that it may be worked out of."""
-    (matrix, lower, upper), row = rows, rows.entry_rows
-    totals, sizes = matrix @ values, abs(matrix) @ np.abs(values)
-    sizes[np.minimum(totals - lower, upper - totals) > TOLERANCE * sizes] = 0
-    reach = np.zeros(len(values))
-    np.maximum.at(reach, matrix.indices, sizes[row] / np.abs(matrix.data))
-    return np.where(values == 0, 0, reach)
-
-
-def _separable(rows: csr_array, gains: csr_array) -> bool:
-    """Return whether no chain of rows links the variables of two gains."""
-    links = csr_array(vstack([rows, gains], format="csr"))
-    own = parts(links)[rows.shape[0] : links.shape[0]]
-    return len(np.unique(own)) == len(own)
+    Also returns the rounding in their bounds, which a big M makes large beside what is left.
+    """
+    taken, sizes = rows.matrix @ whole, abs(rows.matrix) @ np.abs(whole)
+    ends = np.nan_to_num([rows.lower, rows.upper, taken], posinf=0, neginf=0)
+    is_exact = (ends * 1024 % 1 == 0).all(axis=0) & (sizes < 2.0**42)
+    terms = rows.matrix.astype(bool) @ (whole != 0).astype(float)
+    rounding = np.where(is_exact, 0, 2.0**-52 * (4 + terms / 2) * sizes)
+    lower, upper = (np.where(np.abs(b - taken) <= rounding, 0, b - taken) for b in rows[1:])
+    return Rows(loose, lower, upper), rounding

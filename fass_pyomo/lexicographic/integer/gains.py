@@ -46,11 +46,13 @@ class Gains:
         self.has_options = np.isin(np.arange(len(own)), self.options.outcome)
 
     def raised(self, gains: Ints, floors: Floats | float) -> Floats:
-        """Return these floors, each raised to a value that its gain can take."""
+        """Return these floors, each raised to a value that its gain can take, less its rounding."""
         step, constants = self.step[gains], self.constants[gains]
         with np.errstate(all="ignore"):
             steps = np.ceil((floors - constants) / step)
-            return np.where((step > 0) & (np.abs(steps) < 2**52), constants + step * steps, floors)
+            points = constants + step * steps
+            points -= 4 * np.spacing(np.maximum(np.abs(points), np.abs(constants)))
+            return np.where((step > 0) & (np.abs(steps) < 2**52), points, floors)
 
     def shared_step(self, gains: Ints) -> float:
         """Return a number of which all differences between these gains are multiples, or 0."""

@@ -49,7 +49,7 @@ class Teacher:
             matrix, lower, _ = completion.plain.take(slice(row, row + 1))
             way = 1 if (matrix @ whole)[0] < lower[0] else -1
             found.append(self._lesson(none, floors, whole, way * matrix.toarray()[0], 0))
-        short = floors - completion.solution(whole, 0 * whole).gains
+        short = floors - completion.solution(whole).gains
         for gain in np.flatnonzero(gains.is_whole & (short > 0)).tolist():
             weights = gains.matrix[[gain]].toarray()[0]
             found.append(self._lesson(np.array([gain]), floors, whole, weights, short[gain]))
@@ -76,8 +76,10 @@ class Teacher:
         least = (floors - gains.constants)[asked]
         rows = Rows.stacked(mixed, Rows(gains.matrix[asked], least, np.full(len(asked), np.inf)))
         bounds = form.lower[loose], form.upper[loose]
-        conflict = find_conflict(given(rows, rows.matrix[:, loose], whole), *bounds, self._prover)
-        if conflict is None:
+        left, rounding = given(rows, rows.matrix[:, loose], whole)
+        if (conflict := find_conflict(left, *bounds, self._prover)) is None:
+            return []
+        if conflict.amount <= (doubt := conflict.rounding + np.abs(conflict.weights) @ rounding):
             return []
         weights, terms = conflict.weights @ rows.matrix, np.abs(conflict.weights) @ abs(rows.matrix)
         weights[np.abs(weights) <= ROUNDING * terms] = 0
@@ -91,7 +93,7 @@ class Teacher:
         # Outcomes that share a resource are stuck together, so that not even one can rise.
         low, high = np.minimum(spread[0][blamed], lesson.floors), spread[1][blamed]
         amounts = conflict.amount + shares @ (low - lesson.floors) + shares * (high - low)
-        alone = np.flatnonzero((amounts > conflict.rounding) & (high > low))
+        alone = np.flatnonzero((amounts > doubt) & (high > low))
         each = (np.where(np.arange(len(low)) == place, high, low) for place in alone.tolist())
         return [lesson, *(lesson._replace(floors=own) for own in each)]
 

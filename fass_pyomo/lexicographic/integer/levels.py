@@ -8,11 +8,12 @@ has no solution.
 
 from collections.abc import Callable
 from contextlib import closing, suppress
+from itertools import islice
 
 import numpy as np
 
 from fass_pyomo.backends.drivers.driver import Solver, wrong_answer
-from fass_pyomo.backends.numerics.tolerance import RELATIVE, TOLERANCE
+from fass_pyomo.backends.numerics.tolerance import RELATIVE
 from fass_pyomo.backends.proving import Prover
 from fass_pyomo.common.arrays import Floats, Ints
 from fass_pyomo.common.clock import Clock, OutOfTime
@@ -20,6 +21,7 @@ from fass_pyomo.errors import SolverError
 from fass_pyomo.lexicographic.descent import least_by_halves, least_by_steps
 from fass_pyomo.lexicographic.form import Fixing, Form, NoSolution, Progress
 from fass_pyomo.lexicographic.integer.bounds import Bounds
+from fass_pyomo.lexicographic.integer.neighbours import fairer_neighbours
 from fass_pyomo.lexicographic.integer.questions import Exemption, Push, Question
 from fass_pyomo.lexicographic.integer.resolution import Level, Resolution, TooClose
 from fass_pyomo.lexicographic.integer.search import PATIENCE, Reply, Search
@@ -85,11 +87,14 @@ class _Loop:
         known = Question(standing.final_floors(), standing.exemptions())
         if not self._search.finds_again(known, standing.best.values, free=8):
             raise wrong_answer(standing.solver, "it calls a feasible model infeasible")
+        near = islice(fairer_neighbours(form, self._gains, standing.best, self._progress), 3)
+        for solution in self._search.completed(list(near), self._prover, self._progress):
+            standing.take(solution)  # which refuses one that the solver has ruled out
 
     def _prove(self, one_round: Callable[[], None]) -> None:
         if not self._resolution.finest_that_proves(one_round):
             raise self._unproven()
-        self._progress.tolerance = max(TOLERANCE, self._resolution.coarsest)
+        self._progress.tolerance = self._resolution.tolerance
 
     def _level(self) -> Level:
         return self._resolution.lowest(self._standing.best, self._standing.unsettled())
@@ -188,6 +193,7 @@ class _Loop:
             self._rule_out_best(level, floors)
             push = self._push(then, float(self._gains.raised(then, level.beyond)[0]), level, bound)
             if not self._improves(Question(floors, standing.exemptions(), push)):
+                standing.then_out_of_reach = level.beyond
                 return
 
     def _bound(self) -> float:

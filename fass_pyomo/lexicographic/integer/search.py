@@ -103,14 +103,14 @@ class Search:
         """After a stop, return the whole values that the solver had found and we had not seen."""
         best = self._driver.best_so_far()
         found = [] if self._unchecked is None else [self._unchecked]
-        if best is not None and self._origin is not None:
+        if best is not None and self._origin is not None and len(best) == len(self._origin):
             found.append(self._whole(self._origin + np.rint(best)))
         return found
 
     def completed(
         self, proposals: list[Floats], prover: Prover, clock: Clock
     ) -> Iterator[Solution]:
-        """Yield the solutions that go with these whole values, under another clock."""
+        """Yield the solutions that go with these whole values."""
         completion = Completion(self._form, self.gains, clock)
         return filter(None, (completion.fairest(whole, prover) for whole in proposals))
 

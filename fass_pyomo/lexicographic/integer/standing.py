@@ -6,6 +6,7 @@ import numpy as np
 
 from fass_pyomo.backends.drivers.driver import wrong_answer
 from fass_pyomo.common.arrays import Floats, Ints
+from fass_pyomo.errors import SolverError
 from fass_pyomo.lexicographic.form import Progress
 from fass_pyomo.lexicographic.integer.completion import Solution
 from fass_pyomo.lexicographic.integer.questions import Exemption
@@ -28,6 +29,7 @@ class Standing:
         self.counts: list[Count] = []
         self._out_of_reach: list[float] = []
         """For each proven value, what the solver has said that it cannot be."""
+        self.then_out_of_reach = np.inf
         self.best: Solution
 
     @property
@@ -72,6 +74,8 @@ class Standing:
             self._refuse_if_ruled_out(found)
             if not self._is_fairer(found):
                 return False
+            if found.gains[-1] - found.noise[-1] > self.then_out_of_reach:
+                raise self._contradiction()
         self.best = found
         self._progress.keep(found.values, self._progress.proven)
         return True
@@ -83,7 +87,7 @@ class Standing:
             return False
         new, old = np.append(order[len(counted) :], -1), np.append(self.unsettled(), -1)
         rise = found.gains[new] - best.gains[old]
-        clear = rise[np.abs(rise) > np.minimum(found.noise[new], best.noise[old])]
+        clear = rise[np.abs(rise) > np.maximum(found.noise[new], best.noise[old])]
         return bool(len(clear) and clear[0] > 0)
 
     def _refuse_if_ruled_out(self, found: Solution) -> None:
@@ -94,9 +98,10 @@ class Standing:
             < np.sort((self.best.gains - self.best.noise)[:-1])[:proven]
         )
         if ((least > self._out_of_reach) & (np.cumsum(is_worse) == 0)).any():
-            raise wrong_answer(
-                self.solver, "it has found a solution of a kind that it had ruled out"
-            )
+            raise self._contradiction()
+
+    def _contradiction(self) -> SolverError:
+        return wrong_answer(self.solver, "it has ruled out a solution that exists")
 
     def counted(self) -> Floats:
         """Return the floors of the counts, each once for every outcome at it."""
