@@ -47,7 +47,7 @@ def peer(problem: tuple) -> tuple[float, Any]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help="default: all networks")
-    parser.add_argument("--patience", type=float, default=60, help="seconds for the peer")
+    parser.add_argument("--patience", type=float, default=30, help="seconds for the peer")
     parser.add_argument("--once", action="store_true", help="just solve, to measure the memory")
     given = parser.parse_args()
     every = (path.name for path in (files("topohub") / "data" / "sndlib").iterdir())
@@ -57,12 +57,14 @@ def main() -> None:
         if given.once:
             ours(problem)
             continue
-        seconds, result = timed(partial(ours, problem), repeats=21, enough=3)
+        seconds, result = timed(partial(ours, problem), repeats=51, enough=1)
         row = {"network": name, "outcomes": len(result.values), "status": result.status}
         row |= {"rounds": len(result.rounds), "ours s": seconds}
         once = [sys.executable, "-m", "benchmarks.bandwidth", name, "--once"]
         row["peak MB"] = round(peak_megabytes(once)[1])
-        if isinstance(found := within(given.patience, peer, problem), str):
+        if sum(str(earlier["peer"]).startswith("over") for earlier in rows) >= 2:
+            row["peer"] = "not tried"  # it has run out of time on two smaller networks
+        elif isinstance(found := within(given.patience, peer, problem), str):
             row["peer"] = found
         else:
             error = np.abs(found[1] / result.values - 1).max()

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from itertools import pairwise
-from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -62,8 +61,11 @@ def pyomo_revenue(problem: fass.Problem) -> float:
     return pyo.value(model.revenue)
 
 
-def cvxpy_bandwidth(network: nx.Graph, demand: dict, routes: dict, **settings: Any) -> Floats:
-    """Return the sorted shares of models/bandwidth.py by cvxpy-leximin on HiGHS."""
+def cvxpy_bandwidth(network: nx.Graph, demand: dict, routes: dict) -> Floats:
+    """Return the sorted shares of models/bandwidth.py by cvxpy-leximin on HiGHS.
+
+    Saturation is several times as fast as its default, ordered outcomes.
+    """
     import cvxpy
     from cvxpy_leximin import Leximin, Problem
 
@@ -78,7 +80,7 @@ def cvxpy_bandwidth(network: nx.Graph, demand: dict, routes: dict, **settings: A
     flow = cvxpy.Variable(len(paths), nonneg=True)
     shares, capacity = by_demand @ flow, [c for _, _, c in network.edges(data="capacity")]
     objective = Leximin([shares[n] for n in range(len(demand))])
-    Problem(objective, [by_link @ flow <= capacity]).solve(solver="HIGHS", **settings)
+    Problem(objective, [by_link @ flow <= capacity]).solve(method="saturation", solver="HIGHS")
     return np.sort(shares.value)
 
 

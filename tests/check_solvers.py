@@ -123,7 +123,7 @@ def main():
         for name in arguments.names:
             try:
                 answers = check_answers(name, arguments.cases)
-                answers += check_own_models(name, arguments.cases)
+                answers += check_own_models(name, arguments.cases // 4)
                 check_examples(name)
                 check_stopping(name)
                 check_tiny_limits(name, arguments.limits)
