@@ -32,6 +32,11 @@ class Rows(NamedTuple):
         """The row of each entry of the matrix."""
         return np.repeat(np.arange(len(self.lower)), np.diff(self.matrix.indptr))
 
+    def held_by(self, duals: Floats) -> Rows:
+        """Return the rows, with each that has a dual held at the bound that its sign names."""
+        matrix, lower, upper = self
+        return Rows(matrix, np.where(duals < 0, upper, lower), np.where(duals > 0, lower, upper))
+
     def widened(self, columns: int) -> Rows:
         """Return the same rows, over more columns."""
         entries = self.matrix.data, self.matrix.indices, self.matrix.indptr
@@ -69,6 +74,10 @@ class LinearProgram:
 
     def relaxed(self) -> LinearProgram:
         return replace(self, whole=np.zeros_like(self.whole))
+
+
+def linear_program(rows: Rows, lower: Floats, upper: Floats, cost: Floats) -> LinearProgram:
+    return LinearProgram(rows, lower, upper, np.zeros(len(cost), dtype=bool), cost)
 
 
 _FEASIBLE = 1e-7

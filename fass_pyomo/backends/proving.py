@@ -8,7 +8,7 @@ from scipy.sparse import csr_array, hstack, identity
 
 from fass_pyomo.backends.drivers.claims import Doubting
 from fass_pyomo.backends.drivers.driver import Solver, rounded_answer, wrong_answer
-from fass_pyomo.backends.matrix import LinearProgram, Rows
+from fass_pyomo.backends.matrix import LinearProgram, Rows, linear_program
 from fass_pyomo.backends.numerics.certificates import Certificate, certify, misses
 from fass_pyomo.backends.numerics.equilibration import Units
 from fass_pyomo.backends.numerics.tolerance import RELATIVE, TOLERANCE
@@ -151,7 +151,7 @@ def _repriced(program: LinearProgram, last: Certificate, zoom: float) -> LinearP
     cost = np.clip(zoom * np.append(last.reduced, last.duals), -_REACH, _REACH)
     rows = Rows(csr_array(hstack([matrix, -identity(len(zeros))], format="csr")), zeros, zeros)
     bounds = np.append(program.lower, lower), np.append(program.upper, upper)
-    return LinearProgram(rows, *bounds, np.zeros(len(cost), dtype=bool), cost)
+    return linear_program(rows, *bounds, cost)
 
 
 def _fitting_duals(program: LinearProgram, values: Floats) -> LinearProgram:
@@ -167,7 +167,7 @@ def _fitting_duals(program: LinearProgram, values: Floats) -> LinearProgram:
         np.where(totals >= upper - near, -np.inf, 0),
         np.where(totals <= lower + near, np.inf, 0),
     )
-    return LinearProgram(rows, low, high, np.zeros(len(low), dtype=bool), np.zeros(len(low)))
+    return linear_program(rows, low, high, np.zeros(len(low)))
 
 
 def _visible(program: LinearProgram) -> LinearProgram:

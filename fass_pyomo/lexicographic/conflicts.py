@@ -5,12 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, hstack
 
-from fass_pyomo.backends.matrix import Rows
+from fass_pyomo.backends.matrix import Rows, linear_program
 from fass_pyomo.backends.numerics.equilibration import Units
 from fass_pyomo.backends.numerics.tolerance import RELATIVE
 from fass_pyomo.backends.proving import Prover
 from fass_pyomo.common.arrays import Floats, Ints
-from fass_pyomo.lexicographic.form import linear_program
 
 
 class Conflict(NamedTuple):

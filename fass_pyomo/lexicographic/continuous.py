@@ -11,12 +11,12 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.sparse import csr_array
 
-from fass_pyomo.backends.matrix import LinearProgram, Rows
+from fass_pyomo.backends.matrix import LinearProgram, Rows, linear_program
 from fass_pyomo.backends.numerics.certificates import Certificate, misses
 from fass_pyomo.backends.numerics.tolerance import RELATIVE, TOLERANCE
 from fass_pyomo.backends.proving import Prover
 from fass_pyomo.common.arrays import Floats, Ints
-from fass_pyomo.lexicographic.form import Fixing, Form, NoSolution, Progress, linear_program
+from fass_pyomo.lexicographic.form import Fixing, Form, NoSolution, Progress
 
 _MANY_TIES = 4
 """From this many outcomes at a floor that has not risen, they are tested together."""
@@ -102,12 +102,10 @@ class Face:
     def _hold(self, found: Certificate) -> Fixing:
         """Keep only the solutions that are optimal for the program that was just solved."""
         self._last = found
-        (matrix, lower, upper), duals, reduced = self._rows, found.duals, found.reduced
+        (_, lower, upper), duals, reduced = self._rows, found.duals, found.reduced
         rows = np.flatnonzero(((duals != 0) & (lower < upper))[: self._height])
         columns = np.flatnonzero(((reduced != 0) & (self._lower < self._upper))[: self._width])
-        self._rows = Rows(
-            matrix, np.where(duals < 0, upper, lower), np.where(duals > 0, lower, upper)
-        )
+        self._rows = self._rows.held_by(duals)
         self._lower[columns] = self._upper[columns] = found.values[columns]
         settled = np.flatnonzero(self._free & (duals[self._height :] > 0))
         self._free[settled] = False

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_array, hstack, identity, vstack
 
-from fass_pyomo.backends.matrix import Rows
+from fass_pyomo.backends.matrix import Rows, linear_program
 from fass_pyomo.backends.proving import Prover
 from fass_pyomo.common.arrays import Floats, Ints
 from fass_pyomo.common.phrases import listed, quoted
 from fass_pyomo.errors import InfeasibleError, InputError, SolverError
 from fass_pyomo.lexicographic.conflicts import find_conflict
 from fass_pyomo.lexicographic.extraction import Extraction
-from fass_pyomo.lexicographic.form import Form, linear_program
+from fass_pyomo.lexicographic.form import Form
 
 _MOST_NAMES = 8
 _MANY_DIGITS = 7

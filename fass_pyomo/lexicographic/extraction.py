@@ -186,8 +186,8 @@ class Extraction:
                 if variable.model() is not self._root:
                     raise InputError(
                         f"{_subject(owner)} uses the variable {quoted(variable.name)}, which is "
-                        "not "
-                        "part of this model. After clone or create_instance, use the new model's."
+                        "not part of this model. After clone or create_instance, use the new "
+                        "model's."
                     )
                 self._number[id(variable)] = len(self.variables)
                 self.variables.append(variable)
@@ -223,8 +223,7 @@ def _domain(variable: Model) -> tuple[float, float, bool]:
     if not (whole or variable.is_continuous()):
         raise InputError(
             f"The variable {quoted(variable.name)} has a domain that is no range of reals or "
-            "integers, which solvers do not "
-            "take. Use Reals, Integers or Binary with bounds."
+            "integers, which solvers do not take. Use Reals, Integers or Binary with bounds."
         )
     try:
         low, high = bounds_without(0, *variable.bounds)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from fass_pyomo.backends.matrix import LinearProgram, Rows
+from fass_pyomo.backends.matrix import Rows
 from fass_pyomo.backends.numerics.inequalities import Inequalities
 from fass_pyomo.backends.numerics.tightening import tightened_bounds
 from fass_pyomo.backends.numerics.tolerance import TOLERANCE
@@ -49,10 +49,6 @@ def ceilings(gains: csr_array, constants: Floats, lower: Floats, upper: Floats) 
     """Return the most that each gain can be within these bounds."""
     best = gains.data * np.where(gains.data > 0, upper[gains.indices], lower[gains.indices])
     return np.bincount(gains.tocoo().row, best, len(constants)) + constants
-
-
-def linear_program(rows: Rows, lower: Floats, upper: Floats, cost: Floats) -> LinearProgram:
-    return LinearProgram(rows, lower, upper, np.zeros(len(cost), dtype=bool), cost)
 
 
 class Fixing(NamedTuple):

@@ -32,8 +32,7 @@ def result_of(
     if record.tolerance > TOLERANCE:
         notes.append(
             "The closest values could not be told apart, as happens with a big M or many near "
-            "ties. "
-            f"So the proof only rules out gains of more than {record.tolerance:g} times the "
+            f"ties. So the proof only rules out gains of more than {record.tolerance:g} times the "
             "outcomes' size."
         )
     if stop is not None:

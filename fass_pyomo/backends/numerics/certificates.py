@@ -47,7 +47,7 @@ def certify(
     due = np.where(reduced > 0, program.lower, program.upper)
     values = np.where((reduced != 0) & (np.abs(values - due) <= 1e3 * noise), due, values)
     astray = (reduced != 0) & (values != due)
-    held = Rows(matrix, np.where(duals < 0, upper, lower), np.where(duals > 0, lower, upper))
+    held = program.rows.held_by(duals)
     miss, share = misses(held, values)
     while (failing := share > RELATIVE).any():
         suspects = np.zeros(width, dtype=bool)

@@ -6,10 +6,10 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import block_array, csgraph
 
 from fass_pyomo.backends.matrix import Rows
 from fass_pyomo.backends.numerics.cuts import Miss, cuts_for
+from fass_pyomo.backends.numerics.equilibration import parts
 from fass_pyomo.backends.numerics.simplex import Bound, Combination, Tableau
 from fass_pyomo.backends.numerics.tolerance import RELATIVE, most_slack
 from fass_pyomo.common.arrays import Bools, Floats, Ints
@@ -40,11 +40,7 @@ class Checker:
         self.own = ~(whole & (self.lower >= 0) & (self.upper <= 1))
         """Marks the columns that are not binary."""
         self._most_slack = most_slack(rows.matrix, whole)
-        links = rows.matrix[:, self.own]
-        self._part = np.arange(len(rows.lower))
-        if links.nnz:
-            graph = block_array([[None, links], [links.T, None]])
-            self._part = csgraph.connected_components(graph, directed=False)[1][: len(rows.lower)]
+        self._part = parts(rows.matrix[:, self.own])[: len(rows.lower)]
 
     def verdict(self, values: Floats) -> Verdict:
         """Judge the binary values. The others are only a place to start from."""

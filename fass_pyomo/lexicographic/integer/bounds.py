@@ -5,14 +5,14 @@ from contextlib import suppress
 import numpy as np
 from scipy.sparse import block_array, csr_array, identity
 
-from fass_pyomo.backends.matrix import Rows
+from fass_pyomo.backends.matrix import Rows, linear_program
 from fass_pyomo.backends.numerics.scaling import relaxation
 from fass_pyomo.backends.numerics.tolerance import RELATIVE, TOLERANCE
 from fass_pyomo.backends.proving import Prover
 from fass_pyomo.common.arrays import Floats, Ints
 from fass_pyomo.common.clock import Clock
 from fass_pyomo.errors import SolverError
-from fass_pyomo.lexicographic.form import Form, ceilings, linear_program
+from fass_pyomo.lexicographic.form import Form, ceilings
 from fass_pyomo.lexicographic.integer.completion import Solution
 from fass_pyomo.lexicographic.integer.search import Search
 from fass_pyomo.lexicographic.integer.standing import Standing

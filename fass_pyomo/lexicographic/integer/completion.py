@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from fass_pyomo.backends.matrix import Rows
+from fass_pyomo.backends.matrix import Rows, linear_program
 from fass_pyomo.backends.numerics.checking import Checker
 from fass_pyomo.backends.numerics.equilibration import parts
 from fass_pyomo.backends.numerics.tolerance import RELATIVE, TOLERANCE
@@ -13,7 +13,7 @@ from fass_pyomo.backends.proving import Prover
 from fass_pyomo.common.arrays import Floats
 from fass_pyomo.common.clock import Clock
 from fass_pyomo.lexicographic.continuous import Face
-from fass_pyomo.lexicographic.form import Form, NoSolution, linear_program
+from fass_pyomo.lexicographic.form import Form, NoSolution
 from fass_pyomo.lexicographic.integer.gains import Gains
 
 ROUNDING = 1e-14
