@@ -27,6 +27,8 @@ class Requests(Pickled):
     reference_qos: Floats | None = None
     max_qos: Floats | None = None
     min_qos: Floats | None = None
+    demand: Ints | None = None
+    """How many different services each one gets, 1 or more. None means one each."""
 
     def __len__(self) -> int:
         return len(self.names)
@@ -72,13 +74,16 @@ class Pairs(Pickled):
     request: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int32))
     service: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int32))
     measure: Floats = field(default_factory=lambda: np.empty(0))
+    size: Ints | None = None
+    """The seats that each pair takes, 1 or more. None means one each."""
 
     def __len__(self) -> int:
         return len(self.request)
 
     def where(self, keep: Bools) -> Pairs:
         """Return the pairs that `keep` marks."""
-        return Pairs(self.request[keep], self.service[keep], self.measure[keep])
+        size = None if self.size is None else self.size[keep]
+        return Pairs(self.request[keep], self.service[keep], self.measure[keep], size)
 
     def find(self, request: Ints, service: Ints) -> Ints:
         """Return the position of each given pair, or -1 for one that is not here."""

@@ -62,6 +62,12 @@ class Problem(Pickled):
     """Sentences on how the input was read: its shape, its columns, what was skipped or merged."""
     value_words: Mapping[float, str] = field(default_factory=dict)
     """What to call each value, such as "their first choice", where the input has words for them."""
+    fair_in: str = "total"
+    """With several services a request, whether its "total" counts, or "each" pair on its own."""
+    per_provider: int | None = None
+    """The most services that one request may have from one provider."""
+    may_close: bool = False
+    """Whether a service may have nobody instead of its `min_load`."""
 
     def __post_init__(self) -> None:
         if self.objective is not None and self.objective not in OBJECTIVE_NEEDS:
@@ -174,13 +180,26 @@ class Problem(Pickled):
         return self.value_name in ("payment", "score") or self.higher_qos_is_better
 
     @cached_property
+    def demands(self) -> Ints:
+        """How many different services each request gets."""
+        demand = self.requests.demand
+        return np.ones(len(self.requests), dtype=np.int64) if demand is None else demand
+
+    @cached_property
+    def sizes(self) -> Ints:
+        """The seats that each allowed pair takes."""
+        size = self.pairs.size
+        return np.ones(len(self.pairs), dtype=np.int64) if size is None else size
+
+    @cached_property
     def exclusions(self) -> Ints:
         """An `Exclusion` for each candidate."""
         candidates, requests = self.candidates, self.requests
         reason = np.zeros(len(candidates), dtype=np.int8)
         if len(self.pins):
             unpinned = self.pins.find(candidates.request, candidates.service) < 0
-            reason[unpinned & np.isin(candidates.request, self.pins.request)] |= Exclusion.PIN.value
+            filled = np.bincount(self.pins.request, minlength=len(requests)) >= self.demands
+            reason[unpinned & filled[candidates.request]] |= Exclusion.PIN.value
         if self.measure == "qos" and requests.max_qos is not None:
             reason[candidates.measure > requests.max_qos[candidates.request]] |= (
                 Exclusion.MAX_QOS.value

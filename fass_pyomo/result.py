@@ -14,13 +14,18 @@ from fass_pyomo.common.display import card
 from fass_pyomo.common.metrics import metrics
 from fass_pyomo.common.phrases import counted, number
 from fass_pyomo.common.pickling import Pickled
+from fass_pyomo.outcomes import (
+    UNSERVED,
+    in_totals,
+    is_served,
+    outcome_name,
+    outcomes,
+    slot_requests,
+)
 from fass_pyomo.problem import Problem
 from fass_pyomo.tally import Wording
 
 Status = Literal["optimal", "feasible", "time_limit"]
-
-UNSERVED = -1
-"""Stands for a request's pair or service when it has none."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,7 +34,8 @@ class Result(Pickled):
 
     problem: Problem
     choice: Ints
-    """For each request, its position in `problem.pairs`, or UNSERVED."""
+    """For each request, its position in `problem.pairs`, or UNSERVED. A request that gets several
+    services has as many entries."""
     status: Status
     """"optimal" only for an answer that is proven leximin."""
     method: str
@@ -41,13 +47,16 @@ class Result(Pickled):
     """What each round settled."""
     seconds: float = 0.0
     moved: int | None = None
-    """How many requests lost the service that they had in `previous`, if that was given."""
+    """How many pairs of `previous` are lost, if that was given. With one service each, that is the
+    number of requests that move."""
     interrupted: bool = False
     """Whether Ctrl-C, rather than the clock, is behind the status "time_limit"."""
     notes: tuple[str, ...] = ()
     """What the user should know about how the solve went."""
     model: Any = None
     """The Pyomo model with its fixing constraints; None if Pyomo did not run."""
+    bound: float | None = None
+    """After an exact method is stopped: the best that the first unproven value could be."""
 
     @cached_property
     def _served(self) -> Ints:
@@ -55,19 +64,19 @@ class Result(Pickled):
 
     @cached_property
     def values(self) -> Floats:
-        """The values of the served requests, worst first."""
-        ascending = np.sort(self.problem.values[self._served])
+        """The values of the served requests, worst first: their totals, or those of each pair."""
+        ascending = np.sort(outcomes(self.problem, self.choice)[1])
         return ascending if self.problem.maximize else ascending[::-1].copy()
 
     @cached_property
     def assignment(self) -> pd.DataFrame:
-        """One row for each served request, in the order of the input."""
+        """One row for each pair that is used, in the order of the input."""
         return self.problem.table(self._served)
 
     @cached_property
     def unserved(self) -> list[str]:
         """The requests that got no service."""
-        return list(self.problem.requests.names[self.choice == UNSERVED])
+        return list(self.problem.requests.names[~is_served(self.problem, self.choice)])
 
     @cached_property
     def metrics(self) -> dict[str, float | None]:
@@ -81,7 +90,9 @@ class Result(Pickled):
         return f"<Result: {self.description}>"
 
     def _repr_html_(self) -> str:
-        values = self.problem.values[self._served]
+        request, values = outcomes(self.problem, self.choice)
+        if in_totals(self.problem):
+            values = np.repeat(values, self.problem.demands[request])
         worst = np.argsort(values if self.problem.maximize else -values, kind="stable")[:10]
         table = self.problem.table(self._served[worst])
         lines = [self.description, *Wording.of(self.problem).lines(self.values), *self.notes]
@@ -91,11 +102,11 @@ class Result(Pickled):
     def description(self) -> str:
         """The result in one line."""
         by = self.method + (f" on {self.solver}" if self.solver else "")
-        parts = [f"{self.status} by {by}", f"{counted(len(self.values), 'request')} served"]
+        parts = [f"{self.status} by {by}", f"{counted(served_count(self), 'request')} served"]
         if self.unserved:
             parts.append(f"{len(self.unserved):,} unserved")
         if len(self.values):
-            parts.append(f"worst {self.problem.value_name} {number(self.values[0])}")
+            parts.append(f"worst {outcome_name(self.problem)} {number(self.values[0])}")
         return ", ".join(parts)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -103,10 +114,16 @@ class Result(Pickled):
         return {**super().__getstate__(), "model": None}
 
 
+def served_count(result: Result) -> int:
+    return len(result.problem.requests) - len(result.unserved)
+
+
 def assignment_rows(result: Result) -> pd.DataFrame:
-    """Return a row for every request, in the input's order. An unserved one has no service."""
+    """Return the assignment with a row, which has no service, for each unserved request too."""
     if not result.unserved:
         return result.assignment
     rows = result.assignment.set_axis(np.flatnonzero(result.choice != UNSERVED))
-    rows = rows.reindex(range(len(result.choice)))
-    return rows.assign(request=result.problem.requests.names)
+    request = slot_requests(result.problem)
+    shown = np.flatnonzero((result.choice != UNSERVED) | (np.diff(request, prepend=-1) > 0))
+    rows = rows.reindex(shown).reset_index(drop=True)
+    return rows.assign(request=result.problem.requests.names[request[shown]])

@@ -20,10 +20,11 @@ from fass_pyomo.methods.task import Task
 from fass_pyomo.network.diagnosis import check_pins
 from fass_pyomo.network.network import Network
 from fass_pyomo.network.reductions import shuffled
+from fass_pyomo.outcomes import UNSERVED
 from fass_pyomo.problem import Problem
 from fass_pyomo.reading.constraints import ConstraintSource, read_constraints
 from fass_pyomo.reading.previous import count_moves, moving_pairs
-from fass_pyomo.result import UNSERVED, Result
+from fass_pyomo.result import Result
 
 _ROUND_COLUMNS = ["round", "settled", "value", "seconds"]
 

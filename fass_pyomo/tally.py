@@ -8,6 +8,7 @@ import numpy as np
 
 from fass_pyomo.common.arrays import Floats
 from fass_pyomo.common.phrases import choice_at, number
+from fass_pyomo.outcomes import in_totals, outcome_name
 from fass_pyomo.parts import Pairs, pair_keys
 from fass_pyomo.problem import Problem
 
@@ -34,6 +35,8 @@ class Wording:
 
     @classmethod
     def of(cls, problem: Problem) -> "Wording":
+        if in_totals(problem):  # the words and the ranks are those of single pairs
+            return cls(problem, {}, False, _are_few(problem.values))
         words = dict(problem.value_words)
         if problem.decimals is not None and any(value % 1 for value in words):
             words = {}  # rounding may have made one value of two
@@ -43,7 +46,7 @@ class Wording:
 
     @property
     def value_name(self) -> str:
-        return "rank" if self.are_ranks else self.problem.value_name
+        return "rank" if self.are_ranks else outcome_name(self.problem)
 
     def phrase(self, value: float) -> str:
         """Return such as "their first choice", "'maybe'" or "a cost of 3"."""
@@ -51,7 +54,7 @@ class Wording:
             return self.words[value]
         if self.are_ranks and value >= 1 and value % 1 == 0:
             return choice_at(int(value))
-        return f"a {self.problem.value_name} of {number(value)}"
+        return f"a {outcome_name(self.problem)} of {number(value)}"
 
     def has_word(self, value: float) -> bool:
         return self.are_ranks or value in self.words
@@ -79,7 +82,9 @@ class Wording:
         """Return sentences such as "21 got their first choice"."""
         rows = self.tally([values] if best_total is None else [values, best_total])
         best = (
-            "total" if self.problem.payments is None or self.value_name == "payment" else "revenue"
+            "total"
+            if self.problem.payments is None or self.problem.value_name == "payment"
+            else "revenue"
         )
         return [
             f"{row.counts[0]:,} got {row.phrase}"

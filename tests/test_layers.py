@@ -11,7 +11,7 @@ import fass_pyomo as fass
 from tests.support import ROOT
 
 PACKAGE = ROOT / "fass_pyomo"
-VOCABULARY = ["limits", "parts", "pricing", "problem", "tally", "result"]
+VOCABULARY = ["limits", "parts", "pricing", "problem", "outcomes", "tally", "result"]
 LAYERS = [
     *("errors", "common", *VOCABULARY, "backends", "lexicographic", "engine", "network"),
     *("model", "methods"),

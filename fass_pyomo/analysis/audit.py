@@ -21,10 +21,10 @@ from fass_pyomo.common.pickling import Pickled
 from fass_pyomo.errors import InfeasibleError
 from fass_pyomo.limits import DEFAULT_LIMITS
 from fass_pyomo.network.diagnosis import describe_exclusion
+from fass_pyomo.outcomes import UNSERVED
 from fass_pyomo.problem import Problem
 from fass_pyomo.reading.assembly.name_lookup import UNKNOWN
 from fass_pyomo.reading.assignment import Matched, match_assignment
-from fass_pyomo.result import UNSERVED
 
 _SHOWN = 10
 

@@ -9,8 +9,9 @@ from fass_pyomo.analysis.asking import Question
 from fass_pyomo.analysis.moves import cycles, services_of
 from fass_pyomo.common.arrays import Floats, Ints
 from fass_pyomo.errors import FassError
+from fass_pyomo.outcomes import UNSERVED
 from fass_pyomo.problem import Problem
-from fass_pyomo.result import UNSERVED, Result
+from fass_pyomo.result import Result
 from fass_pyomo.tally import Wording
 
 _QUICK_PAIRS = 10_000

@@ -19,10 +19,11 @@ from fass_pyomo.common.nouns import OUR_NOUNS, Nouns
 from fass_pyomo.common.phrases import counted, listed, number, quoted, service_name
 from fass_pyomo.common.pickling import Pickled
 from fass_pyomo.errors import InfeasibleError, InputError
+from fass_pyomo.outcomes import UNSERVED
 from fass_pyomo.problem import Problem
 from fass_pyomo.reading.cells.names import read_names
 from fass_pyomo.reading.formats.columns import text_array
-from fass_pyomo.result import UNSERVED, Result
+from fass_pyomo.result import Result
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,9 @@ import pandas as pd
 
 from fass_pyomo.common.arrays import Floats, Ints
 from fass_pyomo.common.phrases import number, quoted, service_name
+from fass_pyomo.outcomes import UNSERVED
 from fass_pyomo.problem import Problem
-from fass_pyomo.result import UNSERVED, Result
+from fass_pyomo.result import Result
 
 
 def costs(problem: Problem, choice: Ints) -> Floats:

@@ -8,8 +8,9 @@ from fass_pyomo.analysis.standing import Bottleneck, Standing
 from fass_pyomo.common.arrays import Ints
 from fass_pyomo.common.nouns import Noun, Nouns
 from fass_pyomo.common.phrases import listed, number, service_name
+from fass_pyomo.outcomes import UNSERVED
 from fass_pyomo.problem import Problem
-from fass_pyomo.result import UNSERVED, Result
+from fass_pyomo.result import Result
 from fass_pyomo.tally import Wording
 
 

@@ -9,8 +9,9 @@ from fass_pyomo.analysis.moves import costs
 from fass_pyomo.common.arrays import Bools, Ints
 from fass_pyomo.network.flow import Arcs, flow_of
 from fass_pyomo.network.network import Network
+from fass_pyomo.outcomes import UNSERVED
 from fass_pyomo.problem import Problem
-from fass_pyomo.result import UNSERVED, Result
+from fass_pyomo.result import Result
 
 
 class Bottleneck(NamedTuple):

@@ -14,8 +14,8 @@ from fass_pyomo.model.abstract import abstract_model
 from fass_pyomo.model.side import add_side_constraints
 from fass_pyomo.model.user_code import Constraints
 from fass_pyomo.network.network import Network
+from fass_pyomo.outcomes import UNSERVED
 from fass_pyomo.problem import Problem
-from fass_pyomo.result import UNSERVED
 
 
 def build_model(

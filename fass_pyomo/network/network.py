@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from fass_pyomo.common.arrays import Bools, Floats, Ints, row_starts, totals
+from fass_pyomo.outcomes import UNSERVED
 from fass_pyomo.parts import UNLIMITED
 from fass_pyomo.problem import Problem
-from fass_pyomo.result import UNSERVED
 
 LOTS = 2**16
 

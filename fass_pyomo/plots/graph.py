@@ -9,8 +9,9 @@ from fass_pyomo.analysis.moves import services_of
 from fass_pyomo.analysis.standing import Standing
 from fass_pyomo.common.arrays import Ints
 from fass_pyomo.common.nouns import OUR_NOUNS, Nouns
+from fass_pyomo.outcomes import UNSERVED
 from fass_pyomo.plots.style import BLUE, GREY, ORANGE, VERMILION, axes, literal, plain
-from fass_pyomo.result import UNSERVED, Result
+from fass_pyomo.result import Result
 
 
 def assignment(result: Result, ax: Axes | None = None, most: int = 25) -> Axes:

@@ -9,10 +9,10 @@ from fass_pyomo.common.arrays import Bools, Ints
 from fass_pyomo.common.phrases import listed
 from fass_pyomo.errors import InputError, warn
 from fass_pyomo.limits import Limits
+from fass_pyomo.outcomes import UNSERVED
 from fass_pyomo.problem import Problem
 from fass_pyomo.reading.assembly.name_lookup import UNKNOWN
 from fass_pyomo.reading.assignment import match_assignment
-from fass_pyomo.result import UNSERVED
 
 
 def moving_pairs(problem: Problem, previous: Any, limits: Limits) -> Callable[[Ints, Ints], Bools]:

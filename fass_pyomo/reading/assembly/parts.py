@@ -1,6 +1,7 @@
 """Make a problem's requests, services and providers from the tables that name them."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -71,7 +72,8 @@ class Parts:
             for name, none in (("max_qos", np.inf), ("min_qos", -np.inf))
             if name in numbers
         }
-        return Requests(as_index(column.distinct), *map(numbers.get, PRICES), **limits)
+        given: dict[str, Any] = {name: numbers.get(name) for name in PRICES} | limits
+        return Requests(as_index(column.distinct), **given)
 
     def _read_services(self, default_capacity: int | None) -> Services:
         home = self._first("services", "scores", "qos")

@@ -1,0 +1,87 @@
+"""What an assignment is fair in, where a request may have several services.
+
+An assignment is a `choice` with one entry for each *slot*: a position in `Problem.pairs`, or
+UNSERVED. A request has as many slots, side by side, as it gets services.
+"""
+
+import numpy as np
+
+from fass_pyomo.common.arrays import Bools, Floats, Ints
+from fass_pyomo.pricing import COMPUTED_DECIMALS, rounded
+from fass_pyomo.problem import Problem
+
+UNSERVED = -1
+"""Stands for a request's pair or service when it has none."""
+
+
+def has_several(problem: Problem) -> bool:
+    """Whether some request gets more than one service."""
+    return problem.requests.demand is not None and bool((problem.demands > 1).any())
+
+
+def has_sizes(problem: Problem) -> bool:
+    """Whether some pair takes more than one seat."""
+    return problem.candidates.size is not None and bool((problem.sizes > 1).any())
+
+
+def has_closing(problem: Problem) -> bool:
+    """Whether some service has the choice between its minimum load and nobody."""
+    return problem.may_close and bool(problem.services.min_load.any())
+
+
+def is_plain(problem: Problem) -> bool:
+    """Whether each request takes one seat of one service, and every minimum load must be met."""
+    return not (has_several(problem) or has_sizes(problem) or has_closing(problem))
+
+
+def in_totals(problem: Problem) -> bool:
+    """Whether the values that count are sums of several pairs' values."""
+    return problem.fair_in == "total" and has_several(problem)
+
+
+def outcome_name(problem: Problem) -> str:
+    """Return such as "score" or "total score"."""
+    return f"total {problem.value_name}" if in_totals(problem) else problem.value_name
+
+
+def slot_requests(problem: Problem) -> Ints:
+    """Return the request of each slot. A demand beyond all the services gets no more slots."""
+    slots = np.minimum(problem.demands, max(1, len(problem.services)))
+    return np.repeat(np.arange(len(slots)), slots)
+
+
+def choice_of(problem: Problem, used: Ints) -> Ints:
+    """Return the choice that uses these pairs, of which a request has its whole demand or none."""
+    request = slot_requests(problem)
+    choice = np.full(len(request), UNSERVED)
+    choice[np.isin(request, problem.pairs.request[used])] = np.sort(used)
+    return choice
+
+
+def is_served(problem: Problem, choice: Ints) -> Bools:
+    """Mark the requests that have their services."""
+    served = np.zeros(len(problem.requests), dtype=bool)
+    served[problem.pairs.request[choice[choice != UNSERVED]]] = True
+    return served
+
+
+def outcomes(problem: Problem, choice: Ints) -> tuple[Ints, Floats]:
+    """Return whose each value is, and the values, in the order of the input."""
+    used = choice[choice != UNSERVED]
+    request, values = problem.pairs.request[used], problem.values[used]
+    if not in_totals(problem):
+        return request, values
+    sign = 1 if problem.maximize else -1
+    sums = summed(request, sign * values, len(problem.requests))
+    served = np.unique(request)
+    return served, sign * rounded(sums[served], total_decimals(problem)) + 0.0
+
+
+def summed(request: Ints, gains: Floats, requests: int) -> Floats:
+    """Add up each request's gains from its highest down, so that equal sets give equal sums."""
+    order = np.argsort(-gains, kind="stable")
+    return np.bincount(request[order], gains[order], requests).astype(float)
+
+
+def total_decimals(problem: Problem) -> int:
+    return COMPUTED_DECIMALS if problem.decimals is None else problem.decimals
