@@ -44,3 +44,7 @@ class Limits(Pickled):
 
 
 DEFAULT_LIMITS = Limits()
+
+
+class ModelTooLarge(Exception):
+    """Stops a solve whose proof needs more than `model_pairs`. The argument is how many."""

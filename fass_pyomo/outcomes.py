@@ -12,6 +12,8 @@ from fass_pyomo.problem import Problem
 
 UNSERVED = -1
 """Stands for a request's pair or service when it has none."""
+ONLY_PLAIN = "gives each request one seat of one service, with no --demand, --size or --may-close."
+"""Ends a sentence about something that needs `is_plain`."""
 
 
 def has_several(problem: Problem) -> bool:
@@ -37,11 +39,6 @@ def is_plain(problem: Problem) -> bool:
 def in_totals(problem: Problem) -> bool:
     """Whether the values that count are sums of several pairs' values."""
     return problem.fair_in == "total" and has_several(problem)
-
-
-def outcome_name(problem: Problem) -> str:
-    """Return such as "score" or "total score"."""
-    return f"total {problem.value_name}" if in_totals(problem) else problem.value_name
 
 
 def slot_requests(problem: Problem) -> Ints:

@@ -111,6 +111,11 @@ class Problem(Pickled):
         unlisted: str | float | None = None,
         repeats: str | None = None,
         merge_names: bool = False,
+        demand: int | str | None = None,
+        fair_in: str | None = None,
+        per_provider: int | None = None,
+        size: str | None = None,
+        may_close: bool = False,
         limits: Limits = DEFAULT_LIMITS,
     ) -> Problem:
         """Build a problem from pandas or polars frames, which are left unchanged.
@@ -128,31 +133,11 @@ class Problem(Pickled):
         >>> len(Problem.from_tables(scores=scores).pairs)
         2
         """
+        given = {name: value for name, value in locals().items() if name != "cls"}
         # The one import against the layers: reading builds on this module.
-        from fass_pyomo.reading.assembly.from_tables import problem_from_frames
-        from fass_pyomo.reading.options import ReadOptions
+        from fass_pyomo.reading.assembly.from_tables import problem_from_arguments
 
-        frames = {"requests": requests, "services": services, "access": access, "qos": qos}
-        frames |= {"scores": scores, "providers": providers, "rules": rules}
-        options = ReadOptions(
-            capacity=capacity,
-            objective=objective,
-            higher_qos_is_better=higher_qos_is_better,
-            decimals=decimals,
-            missing=missing,
-            columns=columns,
-            maximize=maximize,
-            shape=shape,
-            ignore=ignore,
-            transpose=transpose,
-            scale=scale,
-            forbid_if=forbid_if,
-            unlisted=unlisted,
-            repeats=repeats,
-            merge_names=merge_names,
-            limits=limits,
-        )
-        return problem_from_frames(frames, options)
+        return problem_from_arguments(given)
 
     def with_objective(
         self,
@@ -173,6 +158,12 @@ class Problem(Pickled):
     def value_name(self) -> str:
         """What the values are: "payment", "qos", "relative-qos", "score" or "cost"."""
         return self.objective or ("payment" if self.measure == "qos" else self.measure)
+
+    @property
+    def outcome_name(self) -> str:
+        """What is made fair, such as "score" or, with several services, "total score"."""
+        in_totals = self.fair_in == "total" and (self.demands > 1).any()
+        return f"total {self.value_name}" if in_totals else self.value_name
 
     @property
     def maximize(self) -> bool:
@@ -282,7 +273,7 @@ class Problem(Pickled):
         """The problem in one line."""
         return (
             f"{counted(len(self.requests), 'request')}, {counted(len(self.services), 'service')}, "
-            f"{counted(len(self.pairs), 'pair')}, fair in {self.value_name}"
+            f"{counted(len(self.pairs), 'pair')}, fair in {self.outcome_name}"
         )
 
     def _lacking(self, objective: str) -> list[str]:

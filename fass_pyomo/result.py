@@ -18,7 +18,6 @@ from fass_pyomo.outcomes import (
     UNSERVED,
     in_totals,
     is_served,
-    outcome_name,
     outcomes,
     slot_requests,
 )
@@ -106,7 +105,7 @@ class Result(Pickled):
         if self.unserved:
             parts.append(f"{len(self.unserved):,} unserved")
         if len(self.values):
-            parts.append(f"worst {outcome_name(self.problem)} {number(self.values[0])}")
+            parts.append(f"worst {self.problem.outcome_name} {number(self.values[0])}")
         return ", ".join(parts)
 
     def __getstate__(self) -> dict[str, Any]:

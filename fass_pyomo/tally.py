@@ -8,7 +8,7 @@ import numpy as np
 
 from fass_pyomo.common.arrays import Floats
 from fass_pyomo.common.phrases import choice_at, number
-from fass_pyomo.outcomes import in_totals, outcome_name
+from fass_pyomo.outcomes import in_totals
 from fass_pyomo.parts import Pairs, pair_keys
 from fass_pyomo.problem import Problem
 
@@ -46,7 +46,7 @@ class Wording:
 
     @property
     def value_name(self) -> str:
-        return "rank" if self.are_ranks else outcome_name(self.problem)
+        return "rank" if self.are_ranks else self.problem.outcome_name
 
     def phrase(self, value: float) -> str:
         """Return such as "their first choice", "'maybe'" or "a cost of 3"."""
@@ -54,7 +54,7 @@ class Wording:
             return self.words[value]
         if self.are_ranks and value >= 1 and value % 1 == 0:
             return choice_at(int(value))
-        return f"a {outcome_name(self.problem)} of {number(value)}"
+        return f"a {self.problem.outcome_name} of {number(value)}"
 
     def has_word(self, value: float) -> bool:
         return self.are_ranks or value in self.words

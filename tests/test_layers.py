@@ -14,7 +14,7 @@ PACKAGE = ROOT / "fass_pyomo"
 VOCABULARY = ["limits", "parts", "pricing", "problem", "outcomes", "tally", "result"]
 LAYERS = [
     *("errors", "common", *VOCABULARY, "backends", "lexicographic", "engine", "network"),
-    *("model", "methods"),
+    *("model", "packing", "methods"),
     *("reading", "writing", "generation", "solving", "analysis", "sweeps", "plots", "cli"),
 ]
 READING = [

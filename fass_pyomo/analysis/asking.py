@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial, wraps
+from functools import wraps
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,11 @@ import numpy as np
 from fass_pyomo.common.arrays import Ints
 from fass_pyomo.errors import InputError, TimeLimitError
 from fass_pyomo.limits import DEFAULT_LIMITS
+from fass_pyomo.outcomes import is_plain
 from fass_pyomo.parts import Pairs, pair_keys
 from fass_pyomo.problem import Problem
 from fass_pyomo.reading.constraints import as_constraints
-from fass_pyomo.reading.previous import count_moves, moving_pairs
+from fass_pyomo.reading.previous import read_previous
 from fass_pyomo.result import Result
 from fass_pyomo.solving import solve
 
@@ -50,8 +51,9 @@ class Question:
         """Return what counts an assignment's moves against `previous`, if that was given."""
         if (previous := self.options.get("previous")) is None:
             return None
-        moves = moving_pairs(self.problem, previous, self.options.get("limits", DEFAULT_LIMITS))
-        return partial(count_moves, moves)
+        return read_previous(
+            self.problem, previous, self.options.get("limits", DEFAULT_LIMITS)
+        ).lost
 
     def solve(self, **changes: Any) -> Result:
         """Solve to the end. No conclusion may rest on a solve that was cut short."""
@@ -73,7 +75,11 @@ class Question:
 
     def for_series(self, solves: int) -> Question:
         """Return the question as it is best asked so many times over."""
-        free = self.options.get("solver", "auto") == "auto" and not self.is_constrained
+        free = (
+            self.options.get("solver", "auto") == "auto"
+            and not self.is_constrained
+            and is_plain(self.problem)
+        )
         large = solves * len(self.problem.pairs) >= _GRAPH_FROM_WORK
         use_graph = free and large and not self.options.get("solver_options")
         return self.with_options(solver="graph", method="exact") if use_graph else self

@@ -1,32 +1,25 @@
 """A solver at work on one Pyomo model, round after round."""
 
-from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
 from fass_pyomo.backends.drivers.claims import Doubting
 from fass_pyomo.backends.drivers.driver import Solver, rounded_answer
+from fass_pyomo.backends.guard import Guard
 from fass_pyomo.backends.isolation import pyomo_turn
 from fass_pyomo.backends.linear import Columns, Model, active_constraints
 from fass_pyomo.backends.matrix import LinearProgram, Rows
-from fass_pyomo.backends.numerics.checking import Checker
-from fass_pyomo.backends.numerics.scaling import relaxation
 from fass_pyomo.common.arrays import Floats, Ints
 from fass_pyomo.common.clock import Clock
-from fass_pyomo.common.phrases import listed
 from fass_pyomo.errors import SolverError
-
-_MOST_TRIES = 200
-"""How many answers to one question may fail the check."""
 
 
 class Session:
     """The model is changed first, and the session is told after.
 
     The model has one objective, `model.objective`, which is minimised and must be bounded. Its
-    numbers must suit a solver, except in the constraints `unscaled`. Those hold in every answer,
-    whatever their numbers. Their variables are binary, or else in no other row and of no cost.
+    numbers must suit a solver, except in the constraints `unscaled`, which a `Guard` takes.
     """
 
     def __init__(
@@ -38,19 +31,13 @@ class Session:
         unscaled: Sequence[Model] = (),
     ) -> None:
         self._name, self._model, self._columns, self._clock = solver.name, model, columns, clock
-        self._unscaled, apart = unscaled, set(map(id, unscaled))
+        apart = set(map(id, unscaled))
         with pyomo_turn(clock):
             self._rows = [columns.rows(c for c in active_constraints(model) if id(c) not in apart)]
-            given = columns.rows(unscaled)
         self._place_of: dict[int, int] = {}
         self._lower, self._upper = columns.lower.copy(), columns.upper.copy()
         self._objective, self._cost = None, np.zeros(len(self._lower))
-        self._checker = self._scaled = None
-        if unscaled:
-            bounds = columns.lower, columns.upper, columns.whole
-            self._checker = Checker(given, *bounds, clock)
-            self._scaled = relaxation(given, *bounds, self._checker.own, clock)
-            self._rows += [self._scaled.rows] if self._scaled else []
+        self._guard = Guard(unscaled, columns, self._rows, solver.name, clock)
         self._driver = Doubting(*solver, clock)
 
     def bounds_changed(self, columns: Ints, lower: Floats, upper: Floats) -> None:
@@ -71,24 +58,14 @@ class Session:
         `start` is a feasible point of an LP, which the solver may use.
         Raises SolverError if it does neither, and passes on what the clock raises.
         """
-        blamed: Counter[int] = Counter()
-        for _ in range(_MOST_TRIES):
+
+        def attempt() -> Floats | None:
             program = self._program()
             if program is None or (values := self._driver.solve(program, start)) is None:
                 return None
-            values = rounded_answer(self._name, values, program.whole)
-            if self._checker is None or self._scaled is None:
-                return values
-            verdict = self._checker.verdict(self._scaled.origin + self._scaled.unit * values)
-            if verdict.values is not None:
-                return verdict.values
-            blamed.update(verdict.rows)
-            if verdict.cuts is None:
-                break
-            if (np.diff(verdict.cuts.matrix.indptr) == 0).any():  # nothing could mend it
-                self._scaled = None
-            self._rows.append(verdict.cuts)
-        raise self._refusal([row for row, _ in blamed.most_common()])
+            return rounded_answer(self._name, values, program.whole)
+
+        return self._guard.answer(attempt)
 
     def may_be_feasible(self) -> bool:
         """Return False if a test far cheaper than `solve` shows that the model is infeasible."""
@@ -110,21 +87,6 @@ class Session:
             columns, costs, _ = self._columns.terms(expression)
             self._objective, self._cost = expression, np.zeros(len(self._lower))
             self._cost[columns] = costs
-        lower, upper, whole = self._lower.copy(), self._upper.copy(), self._columns.whole
-        if self._checker is not None:
-            if (scaled := self._scaled) is None:
-                return None
-            own, whole = self._checker.own, scaled.whole
-            lower = np.where(own, scaled.lower, np.maximum(lower, scaled.lower))
-            upper = np.where(own, scaled.upper, np.minimum(upper, scaled.upper))
-        if (lower > upper).any():
+        if (bounds := self._guard.bounds(self._lower, self._upper)) is None:
             return None
-        return LinearProgram(Rows.stacked(*self._rows), lower, upper, whole, self._cost)
-
-    def _refusal(self, rows: list[int]) -> SolverError:
-        names = listed([self._unscaled[row].name for row in rows], most=5)
-        return SolverError(
-            f"No answer could be proven, since those of the solver {self._name} keep missing the "
-            f"constraint{'s' * (len(rows) > 1)} {names} by less than it can see. Round the numbers "
-            "there to six digits, bound your own variables, or make any big M smaller."
-        )
+        return LinearProgram(Rows.stacked(*self._rows), *bounds, self._cost)

@@ -14,7 +14,10 @@ from fass_pyomo.common.arguments import check_time_limit
 from fass_pyomo.common.phrases import counted, printable
 from fass_pyomo.lexicographic.answer import LeximinResult
 from fass_pyomo.limits import Limits
+from fass_pyomo.methods.reporting import CTRL_C
+from fass_pyomo.outcomes import is_plain, slot_requests
 from fass_pyomo.problem import Problem
+from fass_pyomo.reading.assembly.allotment import ALLOTMENT_OPTIONS
 from fass_pyomo.reading.scripts import read_model_file
 from fass_pyomo.result import Result
 from fass_pyomo.writing.atomic import check_writable
@@ -28,7 +31,7 @@ _FILE_FLAGS = ("columns", "encoding", "delimiter")
 _READ_FLAGS = (
     *("maximize", "capacity", "objective", "higher_qos_is_better", "decimals", "missing"),
     *("decimal_mark", "labels", "shape", "ignore", "tables", "transpose", "scale", "forbid_if"),
-    *("unlisted", "repeats", "merge_names", *_FILE_FLAGS),
+    *("unlisted", "repeats", "merge_names", *_FILE_FLAGS, *ALLOTMENT_OPTIONS),
 )
 _SOLVE_FLAGS = (
     *("solver", "method", "allow_unserved", "constraints", "seed", "time_limit", "solver_options"),
@@ -40,11 +43,14 @@ def solve(args: Namespace, console: Console) -> Exit:
     started = time.perf_counter()
     problem = _read(args)
     if args.output and format_for(args.output, args.format) == "xlsx":
-        check_fits_sheet(len(problem.requests))
+        check_fits_sheet(len(slot_requests(problem)))
     options = _solve_options(args)
     if args.time_limit is not None and args.time_limit > 0:  # reading counts too
         options["time_limit"] = max(0.0, args.time_limit - (time.perf_counter() - started))
-    result = fass.solve(problem, **options)
+    # At a terminal, the progress bar says this.
+    may_be_long = not (is_plain(problem) or args.time_limit is not None or console.is_terminal)
+    with console.noting_if_long(f"Still solving. {CTRL_C}.", may_be_long):
+        result = fass.solve(problem, **options)
     if args.output or args.format not in (None, "table"):
         _emit(result, args, console)
     else:

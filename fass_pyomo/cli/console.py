@@ -2,13 +2,16 @@
 
 import os
 import sys
-from collections.abc import Iterable
-from contextlib import suppress
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from enum import IntEnum
 from typing import TextIO
 
 from fass_pyomo.common.phrases import printable
 from fass_pyomo.errors import InputError
+
+_LONG = 3.0
 
 
 class Exit(IntEnum):
@@ -48,6 +51,21 @@ class Console:
 
     def note(self, text: str) -> None:
         self._say(f"fass: {text}")
+
+    @property
+    def is_terminal(self) -> bool:
+        return sys.stderr is not None and sys.stderr.isatty()
+
+    @contextmanager
+    def noting_if_long(self, text: str, wanted: bool) -> Iterator[None]:
+        """Give a note if the block is still running after some seconds."""
+        timer = threading.Timer(_LONG, self.note, [text])
+        if wanted:
+            timer.start()
+        try:
+            yield
+        finally:
+            timer.cancel()
 
     def error(self, text: str) -> None:
         self._say(f"fass: error: {text}")

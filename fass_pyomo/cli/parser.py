@@ -9,6 +9,7 @@ from fass_pyomo import __version__
 from fass_pyomo.common.choices import (
     EXACT_METHODS,
     EXPORT_FORMATS,
+    FAIR_IN,
     FORMATS,
     LABELS,
     METHODS,
@@ -219,6 +220,14 @@ def _reading_flags(parser: ArgumentParser) -> None:
     add("--capacity", type=int, metavar="N", help="seats of each service that is given none (1)")
     add("--scale", metavar="WORDS", help="yes,maybe,no as ranks, or yes=1,maybe=0.5 as scores")
     add("--unlisted", metavar="VALUE|last", help="the value of the pairs that nobody listed")
+    add = parser.add_argument_group("demands, sizes and groups").add_argument
+    add("--demand", metavar="N|COLUMN", help="how many different services a request gets (1)")
+    add("--fair-in", choices=FAIR_IN, help="each request's total (default), or each pair")
+    add(
+        "--per-provider", type=int, metavar="N", help="most services of a request from one provider"
+    )
+    add("--size", metavar="COLUMN", help="the seats that a request, or a pair, takes")
+    add("--may-close", action="store_true", help="a service has its min_load, or nobody")
     add = parser.add_argument_group("reading", "Those marked + may be repeated.").add_argument
     add("--shape", choices=SHAPES, help="a row is a pair, a row of values, or a list of choices")
     pairs: dict[str, Any] = {"action": "append", "type": _pair, "metavar": "OURS=YOURS"}

@@ -22,7 +22,7 @@ def totals(group: Ints, amount: NDArray[Any], groups: int) -> Ints:
     return result
 
 
-def positions(keys: Ints, wanted: Ints) -> Ints:
+def positions(keys: NDArray[Any], wanted: NDArray[Any]) -> Ints:
     """Return where each of `wanted` stands in the sorted array `keys`, or -1 if it is absent."""
     if len(keys) == 0:
         return np.full(len(wanted), -1)

@@ -37,6 +37,11 @@ def inlined(function: F) -> F:
     return cast(F, njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
+def internal(function: F) -> F:
+    """As `inlined`, for a function that is too long to be copied into each caller."""
+    return cast(F, njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
 def is_loaded(function: Any) -> bool:
     """Whether this process has already compiled a kernel, or loaded it from the cache."""
     return bool(getattr(function, "overloads", True))

@@ -44,23 +44,36 @@ def ensure_compiled(check: Callable[[], None]) -> None:
     """
     if is_loaded(advance):
         return
-    with suppress(_NotCached), event.install_listener("numba:compile", _Tripwire()):
-        return exercise()
-    if advance.stats.cache_path is not None:  # type: ignore[attr-defined]
-        root = str(Path(__file__).resolve().parents[2])
-        code = f"import sys; sys.path.append({root!r}); import {__name__} as w; w.exercise()"
-        quiet: Any = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
-        with (
-            suppress(OSError),
-            subprocess.Popen([sys.executable, "-P", "-c", code], **quiet) as child,
-        ):
+    if loads_from_cache(exercise):
+        return
+    if child := start_compiler(advance, __name__):
+        with child:
             try:
                 while child.poll() is None:
                     check()
                     time.sleep(0.02)
             finally:
                 child.kill()
-    return exercise()
+    exercise()
+
+
+def loads_from_cache(use_kernels: Callable[[], None]) -> bool:
+    """Run a function unless it would have to wait for the compiler."""
+    with suppress(_NotCached), event.install_listener("numba:compile", _Tripwire()):
+        use_kernels()
+        return True
+    return False
+
+
+def start_compiler(kernel: Any, module: str) -> subprocess.Popen[bytes] | None:
+    """Have another process run a module's `exercise`, if there is a cache for it to fill."""
+    if kernel.stats.cache_path is not None:
+        root = str(Path(__file__).resolve().parents[2])
+        code = f"import sys; sys.path.append({root!r}); import {module} as w; w.exercise()"
+        quiet: Any = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+        with suppress(OSError):
+            return subprocess.Popen([sys.executable, "-P", "-c", code], **quiet)
+    return None
 
 
 def exercise() -> None:

@@ -33,9 +33,11 @@ class Record(Clock, Generic[T]):
         self.rounds.append({"round": len(self.rounds) + 1, **facts, "seconds": self.elapsed})
 
 
-def stop_note(interrupted: bool, noun: str, proven: int | None, values: int) -> str:
+def stop_note(
+    interrupted: bool, noun: str, proven: int | None, values: int, limit: str = "the time limit"
+) -> str:
     """Say what a stopped loop has returned."""
-    cause = "Ctrl-C" if interrupted else "the time limit"
+    cause = "Ctrl-C" if interrupted else limit
     extent = (
         "" if proven is None else f" The worst {proven:,} of {values:,} values are proven leximin."
     )

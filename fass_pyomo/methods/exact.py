@@ -43,7 +43,7 @@ def solve_exact(task: Task, setup: Setup, *, lambdas: bool = False) -> None:
         if task.network.lots is not None and len(pairs := np.flatnonzero(face.is_open)):
             if not minimize_and_fix(program, face, Weights(pairs, task.network.lots[pairs])):
                 raise program.wrong("it calls an assignment optimal that is not")
-            task.keep(face.choice, task.network.requests)
+            task.keep(face.choice, task.network.slots)
         program.restrict(face.allowed & ~face.is_open, face.allowed)
         program.publish(face.choice)
 

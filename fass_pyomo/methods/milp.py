@@ -23,7 +23,7 @@ def solve_milp(task: Task, setup: Setup) -> None:
     else:
         task.first_choice()
     with open_program(task, setup, binary=True) as program:
-        search = _Search(task, program)
+        search = _Search(task, program, first_answer(task, setup, program))
         while search.worst(search.choice) != SETTLED:
             search.settle(search.needed_level())
         if task.network.moves is not None:
@@ -42,13 +42,13 @@ def solve_milp(task: Task, setup: Setup) -> None:
 class _Search:
     """The loop's state. `choice` always meets every constraint added so far."""
 
-    def __init__(self, task: Task, program: Program) -> None:
+    def __init__(self, task: Task, program: Program, first: Ints) -> None:
         self._task, self._program = task, program
         self._level = task.network.level.copy()
         self._required = np.zeros(task.network.pairs, dtype=bool)
         self._allowed = np.ones(task.network.pairs, dtype=bool)
         self._proven = 0
-        self._accept(first_answer(program))
+        self._accept(first)
 
     def worst(self, choice: Ints) -> int:
         """The worst unsettled level that an assignment uses."""

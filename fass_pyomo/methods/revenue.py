@@ -11,6 +11,7 @@ from fass_pyomo.methods.task import Task
 from fass_pyomo.model.program import Program, Setup
 from fass_pyomo.network.network import LOTS
 from fass_pyomo.network.reductions import best_seats
+from fass_pyomo.network.shortage import shortage
 
 _SCALE = 2.0**24
 """The largest weight that the solver sees, so that its tolerance hides very little."""
@@ -21,15 +22,18 @@ def solve_revenue(task: Task, setup: Setup) -> None:
     if (payments := task.problem.payments) is not None:
         cost = np.append(-payments, np.inf)[task.network.origin]
         task = replace(task, network=replace(task.network, cost=cost))
-    choice = task.first_choice()
-    unserved = task.network.unserved(choice)
-    binary = setup.constraints is not None
+    binary, unserved = setup.constraints is not None or not task.network.is_flow, None
+    if task.network.is_flow:
+        choice = task.first_choice()
+        unserved = task.network.unserved(choice)
+    elif error := shortage(task.problem, task.allow_unserved):
+        raise error
     if not binary:
         task.keep(choice)
         task = task.narrowed(best_seats(task.network))
     with open_program(task, setup, binary=binary) as program:
         if binary:
-            task.keep(first_answer(program))
+            task.keep(first_answer(task, setup, program))
         most_served(program, unserved)
         _minimize_total(task, program)
 
@@ -45,6 +49,15 @@ def _minimize_total(task: Task, program: Program) -> None:
     np.minimum.at(least, network.request, loss)
     shift = least[network.request] if served.all() else loss.min(initial=np.finfo(float).max)
     loss = np.where(served, loss - shift, 0.0)
+    if not served.all() and np.ptp(network.demands):
+        # Who is served then decides how many pairs are used, so each has a shift of its own.
+        least = np.where(np.isinf(least), 0, least)
+        idle = -least / network.requests * network.demands
+        loss = np.where(
+            served,
+            (cost / 2 - least[network.request]) / network.requests,
+            (idle - idle.min())[network.request],
+        )
     allowed = np.ones(network.pairs, dtype=bool)
     while True:
         pairs = np.flatnonzero(allowed & (loss > 0))
@@ -71,7 +84,7 @@ def _drawn(program: Program, best: Ints, pairs: Ints, loss: Floats, lots: Ints) 
     parts = np.nan_to_num(program.network.cost / 2 / program.network.requests, posinf=0)
     for share in (2.0**-16, 2.0**-26, 0.0):
         choice = program.best(pairs, (loss + share * lots / LOTS) * _SCALE)
-        changes = np.append(parts[choice[choice != best]], -parts[best[choice != best]])
+        changes = np.append(parts[np.setdiff1d(choice, best)], -parts[np.setdiff1d(best, choice)])
         if math.fsum(changes) <= 2.0**-50 * np.abs(changes).sum():
             break
     return choice

@@ -7,8 +7,11 @@ from typing import Any
 from fass_pyomo.common.choices import EXACT_METHODS, METHODS
 from fass_pyomo.common.phrases import listed, quoted
 from fass_pyomo.errors import InputError
+from fass_pyomo.limits import Limits
 from fass_pyomo.methods.task import Task
 from fass_pyomo.model.user_code import SideConstraints
+from fass_pyomo.network.network import Network
+from fass_pyomo.outcomes import ONLY_PLAIN, is_plain
 from fass_pyomo.problem import Problem
 
 GRAPH_FROM_REQUESTS = 2_000
@@ -38,16 +41,37 @@ def refuse_mismatch(
         raise InputError("--previous chooses among the fairest assignments. Use --method exact.")
 
 
+def refuse_if_only_plain(problem: Problem, solver: str, method: str) -> None:
+    if is_plain(problem):
+        return
+    if method == "paper":
+        raise InputError(f"The paper's algorithm {ONLY_PLAIN} Use --method exact.")
+    if solver == "graph":
+        raise InputError(f"The graph engine {ONLY_PLAIN} Use --solver auto, highs, glpk or cbc.")
+
+
+def needs_solver(problem: Problem, method: str, allow_unserved: bool) -> bool:
+    """The random method has a flow settle its clashes, where a flow can."""
+    return method != "random" or not (
+        is_plain(problem) or Network.of(problem, allow_unserved).is_flow
+    )
+
+
 def auto_solver(problem: Problem, method: str, options: object) -> str:
     large = len(problem.requests) >= GRAPH_FROM_REQUESTS or len(problem.pairs) >= GRAPH_FROM_PAIRS
-    return "graph" if large and method == "exact" and not options else "highs"
+    return "graph" if large and method == "exact" and not options and is_plain(problem) else "highs"
 
 
 def load_method(
-    method: str, solver: str, options: Mapping[str, Any], constraints: SideConstraints | None
+    method: str,
+    solver: str | None,
+    options: Mapping[str, Any],
+    constraints: SideConstraints | None,
+    limits: Limits,
+    plain: bool,
 ) -> Callable[[Task], None]:
     """Numba and Pyomo are each slow to import, so only the one that is needed is."""
-    if method == "random":
+    if solver is None:
         from fass_pyomo.methods.random import solve_random
 
         return solve_random
@@ -57,14 +81,15 @@ def load_method(
         return solve_graph
     from fass_pyomo.backends.drivers.driver import Solver
     from fass_pyomo.backends.solvers import find_solver
-    from fass_pyomo.methods import exact, milp, paper, revenue
+    from fass_pyomo.methods import exact, milp, packed, paper, revenue
     from fass_pyomo.model.program import Setup
 
     by_name: dict[str, Callable[..., None]] = {
-        "exact": exact.solve_exact,
-        "milp": milp.solve_milp,
+        "exact": exact.solve_exact if plain else packed.solve_general,
+        "milp": milp.solve_milp if plain else packed.solve_levels,
         "paper": paper.solve_paper,
         "revenue": revenue.solve_revenue,
+        "random": packed.solve_blindly,
     }
     found = Solver(solver, find_solver(solver), options)
-    return partial(by_name[method], setup=Setup(found, constraints))
+    return partial(by_name[method], setup=Setup(found, constraints, limits))

@@ -5,10 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fass_pyomo.common.arrays import Ints
+from fass_pyomo.errors import InfeasibleError
 from fass_pyomo.methods.run import Run
 from fass_pyomo.network.diagnosis import diagnose
 from fass_pyomo.network.feasibility import any_choice, best_pairs, serving_most
 from fass_pyomo.network.network import Network
+from fass_pyomo.network.shortage import no_assignment
+from fass_pyomo.outcomes import is_plain
 from fass_pyomo.problem import Problem
 
 
@@ -29,8 +32,13 @@ class Task:
         """
         choice = any_choice(self.network, best_pairs(self.network) if wishes is None else wishes)
         if choice is None:
-            raise diagnose(self.problem, self.allow_unserved)
+            raise self.diagnosis()
         return serving_most(self.network, choice)
+
+    def diagnosis(self) -> InfeasibleError:
+        """Return the error for a problem that is known to have no valid assignment."""
+        explain = diagnose if is_plain(self.problem) else no_assignment
+        return explain(self.problem, self.allow_unserved)
 
     def narrowed(self, pairs: Ints) -> "Task":
         """Return the task over these pairs alone."""

@@ -6,9 +6,11 @@ from collections import defaultdict
 import pyomo.environ as pyo
 
 from fass_pyomo.backends.linear import Model
+from fass_pyomo.model.general import declare_general_rules
+from fass_pyomo.model.sums import between
 
 
-def abstract_model(*, lambdas: bool = True, binary: bool = False) -> Model:
+def abstract_model(*, lambdas: bool = True, binary: bool = False, general: bool = False) -> Model:
     """Return the paper's problem (21), with capacities. One solve of it is one round only.
 
         min   Σ K0[n,i,j] λ0[n,i,j] + K1[n,i,j] λ1[n,i,j]                (21)
@@ -42,11 +44,14 @@ def abstract_model(*, lambdas: bool = True, binary: bool = False) -> Model:
         for each round to set.
     binary
         True keeps constraint (7), x ∈ {0, 1}, which the paper relaxes to (11).
+    general
+        True adds demands, sizes and services that may close, as `model/general.py` writes them.
     """
     model = pyo.AbstractModel(name="FASS")
     _declare_sets(model)
     _declare_parameters(model)
     _declare_assignment(model, pyo.Binary if binary else pyo.NonNegativeReals)
+    (declare_general_rules if general else _declare_rules)(model)
     if lambdas:
         _declare_lambda_form(model)
     else:
@@ -112,20 +117,22 @@ def _declare_assignment(model: Model, domain: Model) -> None:
         for n, unserved in m.unserved.items():
             m.of_request[n].append(unserved)
 
+
+def _declare_rules(model: Model) -> None:
     @model.Constraint(model.N, doc="(5)")
     def one_service_each(m: Model, n: str) -> Model:
-        return _between(1, m.of_request[n], 1)
+        return between(1, m.of_request[n], 1)
 
     @model.Constraint(model.SERVICES, doc="(6)")
     def service_load(m: Model, i: str, j: str) -> Model:
         most = min(m.capacity[i, j], max(len(m.N), m.min_load[i, j]))  # solvers dislike huge bounds
-        return _between(m.min_load[i, j], m.of_service[i, j], most)
+        return between(m.min_load[i, j], m.of_service[i, j], most)
 
     @model.Constraint(model.M)
     def provider_load(m: Model, i: str) -> Model:
         if i not in m.provider_capacity:
             return pyo.Constraint.Skip
-        return _between(0, [x for j in m.C[i] for x in m.of_service[i, j]], m.provider_capacity[i])
+        return between(0, [x for j in m.C[i] for x in m.of_service[i, j]], m.provider_capacity[i])
 
 
 def _declare_lambda_form(model: Model) -> None:
@@ -153,11 +160,3 @@ def _declare_lambda_form(model: Model) -> None:
     @model.Objective(sense=pyo.minimize, doc="(21)")
     def objective(m: Model) -> Model:
         return sum(m.K0[p] * m.lambda0[p] + m.K1[p] * m.lambda1[p] for p in m.PAIRS)
-
-
-def _between(lower: int, variables: list[Model], upper: int) -> Model:
-    """Bound a sum, which Pyomo would turn into a plain bool if it had no terms."""
-    if not variables:
-        return pyo.Constraint.Infeasible if lower > 0 else pyo.Constraint.Skip
-    total = pyo.quicksum(variables)
-    return total == upper if lower == upper else (lower or None, total, upper)

@@ -1,8 +1,10 @@
 """Fill the abstract model with a problem's data."""
 
 from functools import partial
-from itertools import chain, islice
+from itertools import chain, compress, islice
 from typing import Any
+
+import numpy as np
 
 from fass_pyomo.backends.isolation import pyomo_turn
 from fass_pyomo.backends.linear import Model
@@ -14,7 +16,8 @@ from fass_pyomo.model.abstract import abstract_model
 from fass_pyomo.model.side import add_side_constraints
 from fass_pyomo.model.user_code import Constraints
 from fass_pyomo.network.network import Network
-from fass_pyomo.outcomes import UNSERVED
+from fass_pyomo.outcomes import ONLY_PLAIN, UNSERVED, is_plain
+from fass_pyomo.parts import NO_PROVIDER
 from fass_pyomo.problem import Problem
 
 
@@ -30,7 +33,8 @@ def build_model(
     """Return a Pyomo instance of the model, with a variable for every allowed pair.
 
     With `lambdas` it has the paper's objective (21). Without, it maximises the total value (or
-    minimises the total cost). For the model as a solve left it, use `Result.model`.
+    minimises the total cost). For the model as a solve left it, use `Result.model`. Sizes,
+    closing services, and demands that may go unserved make the variables binary.
 
     Raises
     ------
@@ -45,6 +49,9 @@ def build_model(
     """
     limits.enforce_model(len(problem.pairs))
     clock, network = Clock(), Network.of(problem, allow_unserved)
+    if lambdas and not is_plain(problem):
+        raise InputError(f"The paper's objective (21) {ONLY_PLAIN} Leave out --lambdas.")
+    binary = binary or not network.is_flow
     model, _ = instantiate(problem, network, clock, lambdas=lambdas, binary=binary)
     if not lambdas:
         total = sum(model.value[pair] * x for pair, x in model.x.items())
@@ -62,8 +69,9 @@ def instantiate(
     with pyomo_turn(clock):
         given = model_data(problem, network, clock)
         data = _Paced(clock, {name: _Paced(clock, part) for name, part in given.items()})
+        abstract = abstract_model(lambdas=lambdas, binary=binary, general=not is_plain(problem))
         try:
-            model = abstract_model(lambdas=lambdas, binary=binary).create_instance({None: data})
+            model = abstract.create_instance({None: data})
         except OverflowError:
             worst = problem.values.min() if problem.maximize else problem.values.max()
             raise InputError(
@@ -127,11 +135,30 @@ def model_data(problem: Problem, network: Network, clock: Clock) -> dict[str, di
         ("payment", pairs, problem.payments, origin),
         ("value", pairs, None if problem.value_name == "payment" else problem.values, origin),
     ]
+    if not is_plain(problem):
+        data |= _general_data(problem, network, pairs, offered)
+        columns += [
+            ("demand", names, network.demand, np.arange(network.requests)),
+            ("size", pairs, problem.pairs.size, origin),
+        ]
     for name, keys, column, rows in columns:
         if column is not None:
             clock.check()
             data[name] = dict(zip(keys, column[rows].tolist(), strict=True))
     return data
+
+
+def _general_data(
+    problem: Problem, network: Network, pairs: list[Any], offered: list[Any]
+) -> dict[str, dict[Any, Any]]:
+    closable = network.may_close & (network.min_load > 0)
+    pinned = [] if network.pinned is None else network.pinned[network.origin != UNSERVED]
+    limited = problem.providers.names if network.per_provider is not None else []
+    return {
+        "CLOSABLE": {None: list(compress(offered, closable))},
+        "PINNED": {None: list(compress(pairs, pinned))},
+        "per_provider": {name: problem.per_provider for name in limited if name != NO_PROVIDER},
+    }
 
 
 def _extra_column(problem: Problem, table: str, name: str) -> dict[Any, Any]:

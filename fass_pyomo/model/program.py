@@ -15,15 +15,13 @@ import pyomo.environ as pyo
 from numpy.typing import NDArray
 
 from fass_pyomo.backends.drivers.driver import Solver, rounded_answer, wrong_answer
-from fass_pyomo.backends.isolation import pyomo_turn
-from fass_pyomo.backends.linear import Columns, Model, active_constraints
+from fass_pyomo.backends.linear import Model
 from fass_pyomo.backends.session import Session
 from fass_pyomo.common.arrays import Bools, Floats, Ints
 from fass_pyomo.common.clock import Clock
-from fass_pyomo.common.foreign import foreign_code
 from fass_pyomo.errors import SolverError
-from fass_pyomo.model.instance import instantiate
-from fass_pyomo.model.side import add_side_constraints
+from fass_pyomo.limits import DEFAULT_LIMITS, Limits
+from fass_pyomo.model.building import built
 from fass_pyomo.model.user_code import SideConstraints
 from fass_pyomo.network.network import Network
 from fass_pyomo.problem import Problem
@@ -35,6 +33,7 @@ class Setup:
 
     solver: Solver
     constraints: SideConstraints | None = None
+    limits: Limits = DEFAULT_LIMITS
 
 
 class Program:
@@ -54,22 +53,13 @@ class Program:
         binary: bool = False,
     ) -> None:
         self.network, self._solver, self._clock = network, setup.solver.name, clock
-        side, add = setup.constraints, None
-        if side is not None:
-            with foreign_code(clock):
-                add = side.load()
-        self.model, self._variables = instantiate(
-            problem, network, clock, lambdas=lambdas, binary=binary
+        self.model, self._variables, self._columns, self.side, unscaled = built(
+            problem, network, setup.constraints, clock, lambdas=lambdas, binary=binary
         )
-        self.side = [] if add is None else add_side_constraints(self.model, add, clock)
-        with pyomo_turn(clock):
-            self._columns = Columns(self.model, clock, self._variables)
-            if side and side.on_added:  # the user may have changed the model's own rows too
-                side.on_added(self._columns.arrays(active_constraints(self.model)))
         self._lower, self._upper = np.zeros(network.pairs, bool), np.ones(network.pairs, bool)
         self._values = np.clip(0, self._columns.lower, self._columns.upper)
         self._sums: dict[int, tuple[Ints, int, int]] = {}
-        self._session = Session(setup.solver, self.model, self._columns, clock, self.side)
+        self._session = Session(setup.solver, self.model, self._columns, clock, unscaled)
 
     def __enter__(self) -> Program:
         return self

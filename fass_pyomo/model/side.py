@@ -22,6 +22,7 @@ def add_side_constraints(model: Model, add: Constraints, clock: Clock) -> list[M
         parts, sense = {part.name: part for part in model.component_objects()}, objective.sense
         decisions = [*model.x.values(), *model.unserved.values()]
         domain = decisions[0].domain if decisions else None
+        bounds = [x.bounds for x in decisions]
         file = getattr(getattr(inspect.unwrap(add), "__code__", None), "co_filename", None)
         try:
             with foreign_code(clock, file):
@@ -41,7 +42,7 @@ def add_side_constraints(model: Model, add: Constraints, clock: Clock) -> list[M
                 "The side constraints changed the objective, which is always fairness. "
                 "State your goal as a constraint instead."
             )
-        _turn_bounds_into_rows(model, decisions, domain)
+        _turn_bounds_into_rows(model, decisions, domain, bounds)
         active, known = active_constraints(model), set(map(id, own))
         added = [constraint for constraint in active if id(constraint) not in known]
         if len(active) - len(added) != len(own):
@@ -53,16 +54,19 @@ def add_side_constraints(model: Model, add: Constraints, clock: Clock) -> list[M
         return added
 
 
-def _turn_bounds_into_rows(model: Model, decisions: list[Model], domain: Model) -> None:
+def _turn_bounds_into_rows(
+    model: Model, decisions: list[Model], domain: Model, bounds: list[Model]
+) -> None:
     """The rounds own the bounds of x, so what the user fixed there becomes a constraint."""
-    lower, upper = (0, 1) if domain is pyo.Binary else (0, None)
-    changed = [x for x in decisions if x.fixed or x.bounds != (lower, upper)]
+    changed = [
+        (x, own) for x, own in zip(decisions, bounds, strict=True) if x.fixed or x.bounds != own
+    ]
     if changed:
         model.fixed_by_user = pyo.ConstraintList()
-    for x in changed:
+    for x, (_, upper) in changed:
         low, high = (x.value, x.value) if x.fixed else x.bounds
         x.unfix()
-        x.bounds = None, None
+        x.bounds = None, upper
         model.fixed_by_user.add((low, x, high))
     for x in decisions:
         x.domain = domain

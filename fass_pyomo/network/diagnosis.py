@@ -11,7 +11,7 @@ from fass_pyomo.network.network import Network
 from fass_pyomo.parts import UNLIMITED
 from fass_pyomo.problem import Exclusion, Problem
 
-_SHOWN = 5
+SHOWN = 5
 """How many separate conflicts or rules a message spells out."""
 
 
@@ -22,14 +22,15 @@ def check_pins(problem: Problem) -> None:
         return
     found = problem.candidates.find(pins.request, pins.service)
     unusable = problem.pairs.find(pins.request, pins.service) < 0
-    repeated = np.bincount(pins.request)[pins.request] > 1
+    repeated = np.bincount(pins.request)[pins.request] > problem.demands[pins.request]
     wrong = np.flatnonzero(unusable | repeated)
     lines = []
-    for pin in wrong[:_SHOWN]:
+    for pin in wrong[:SHOWN]:
         name, service = problem.requests.names[pins.request[pin]], pins.service[[pin]]
         if repeated[pin]:
             every = problem.service_labels(pins.service[pins.request == pins.request[pin]])
-            lines.append(f"{quoted(name)} is pinned to {listed(every)}. Keep one of these pins.")
+            kept = f"{demand:,}" if (demand := problem.demands[pins.request[pin]]) > 1 else "one"
+            lines.append(f"{quoted(name)} is pinned to {listed(every)}. Keep {kept} of these pins.")
             continue
         obstacle = (
             f"{describe_exclusion(problem, found[pin])} rules that out. Relax one of the two."
@@ -39,7 +40,7 @@ def check_pins(problem: Problem) -> None:
         label = listed(problem.service_labels(service))
         lines.append(f"{quoted(name)} is pinned to {label}, but {obstacle}")
     if lines:
-        raise _error(problem, lines, len(wrong), pins.request[wrong], pins.service[wrong])
+        raise infeasible(problem, lines, len(wrong), pins.request[wrong], pins.service[wrong])
 
 
 def diagnose(problem: Problem, allow_unserved: bool = False) -> InfeasibleError:
@@ -50,7 +51,7 @@ def diagnose(problem: Problem, allow_unserved: bool = False) -> InfeasibleError:
     """
     network = Network.of(problem, allow_unserved)
     return (
-        _impossible_minimum(problem)
+        impossible_minimum(problem)
         or _starved(problem, network)
         or _crowded(problem, network, allow_unserved)
     )
@@ -82,17 +83,17 @@ def describe_exclusion(problem: Problem, candidate: int) -> str:
     return " together with ".join(parts)
 
 
-def _impossible_minimum(problem: Problem) -> InfeasibleError | None:
+def impossible_minimum(problem: Problem) -> InfeasibleError | None:
     services, providers = problem.services, problem.providers
     over = np.flatnonzero(services.min_load > services.capacity)
     lines = [
         f"Service {listed(problem.service_labels(over[[k]]))} has a min_load of "
         f"{services.min_load[service]:,} and a capacity of {services.capacity[service]:,}. "
         "Lower the min_load or raise the capacity."
-        for k, service in enumerate(over[:_SHOWN])
+        for k, service in enumerate(over[:SHOWN])
     ]
     if lines:
-        return _error(problem, lines, len(over), services=over)
+        return infeasible(problem, lines, len(over), services=over)
     needed = totals(services.provider, services.min_load, len(providers))
     tight = np.flatnonzero((needed > providers.capacity) & (providers.capacity < UNLIMITED))
     demanding = np.flatnonzero(np.isin(services.provider, tight) & (services.min_load > 0))
@@ -101,9 +102,9 @@ def _impossible_minimum(problem: Problem) -> InfeasibleError | None:
         f"{providers.capacity[provider]:,}, but the min_load of "
         f"{listed(problem.service_labels(demanding[services.provider[demanding] == provider]))} "
         f"comes to {needed[provider]:,}. Lower a min_load or raise the provider's capacity."
-        for provider in tight[:_SHOWN]
+        for provider in tight[:SHOWN]
     ]
-    return _error(problem, lines, len(tight), None, demanding, tight) if lines else None
+    return infeasible(problem, lines, len(tight), None, demanding, tight) if lines else None
 
 
 def _starved(problem: Problem, network: Network) -> InfeasibleError | None:
@@ -118,9 +119,9 @@ def _starved(problem: Problem, network: Network) -> InfeasibleError | None:
         f"The min_load of {listed(problem.service_labels(services))} calls for "
         f"{counted(needed, 'request')}, but {who} can go there{names}. Lower the min_load by "
         f"{needed - len(members):,} in all, or allow more requests there."
-        + _rules_to_relax(problem, group.spare, group.services)
+        + rules_to_relax(problem, group.spare, group.services)
     )
-    return _error(problem, [line], 1, members, services)
+    return infeasible(problem, [line], 1, members, services)
 
 
 def _crowded(problem: Problem, network: Network, allow_unserved: bool) -> InfeasibleError:
@@ -132,12 +133,12 @@ def _crowded(problem: Problem, network: Network, allow_unserved: bool) -> Infeas
     has_room = arcs.reached(flow, excess < 0, backward=True)[requests : requests + services]
     groups = np.unique(group[:requests][crowded[:requests]])
     lines = []
-    for label in groups[:_SHOWN]:
+    for label in groups[:SHOWN]:
         members, own, providers = np.split(group[:-1] == label, [requests, requests + services])
         short = int(excess[group == label].sum())
         lines.append(
             _crowded_line(problem, members, np.flatnonzero(own), np.flatnonzero(providers), short)
-            + _rules_to_relax(problem, members, has_room)
+            + rules_to_relax(problem, members, has_room)
         )
     # Where requests may already go unserved, or pins alone are in conflict, that is no way out.
     helps = not allow_unserved and (
@@ -148,7 +149,7 @@ def _crowded(problem: Problem, network: Network, allow_unserved: bool) -> Infeas
         advice += " Every service has one seat. Give more with --capacity or --table services=FILE."
     marked = np.split(crowded[:-1], [requests, requests + services])
     members, own, providers = map(np.flatnonzero, marked)
-    return _error(problem, lines, len(groups), members, own, providers, advice.strip())
+    return infeasible(problem, lines, len(groups), members, own, providers, advice.strip())
 
 
 def _crowded_line(
@@ -174,7 +175,7 @@ def _crowded_line(
     return line + " Raise a capacity there, or allow these requests another service."
 
 
-def _rules_to_relax(problem: Problem, requests: Bools, services: Bools) -> str:
+def rules_to_relax(problem: Problem, requests: Bools, services: Bools) -> str:
     """Name the rules that keep these requests from these services."""
     candidates = problem.candidates
     excluded = np.flatnonzero(problem.exclusions)
@@ -187,13 +188,13 @@ def _rules_to_relax(problem: Problem, requests: Bools, services: Bools) -> str:
         + problem.exclusions[useful]
     )
     useful = useful[np.unique(kinds, return_index=True)[1]]
-    rules = [describe_exclusion(problem, candidate) for candidate in useful[:_SHOWN]]
-    if len(useful) > _SHOWN:
-        rules.append(f"one of {len(useful) - _SHOWN:,} more")
+    rules = [describe_exclusion(problem, candidate) for candidate in useful[:SHOWN]]
+    if len(useful) > SHOWN:
+        rules.append(f"one of {len(useful) - SHOWN:,} more")
     return f" It would also help to relax {', or '.join(rules)}." if rules else ""
 
 
-def _error(
+def infeasible(
     problem: Problem,
     lines: list[str],
     conflicts: int,
@@ -202,7 +203,8 @@ def _error(
     providers: Ints | None = None,
     advice: str = "",
 ) -> InfeasibleError:
-    more = f"There are {conflicts - _SHOWN:,} more conflicts." if conflicts > _SHOWN else ""
+    """Return the error that has these lines, which spell out the first of so many conflicts."""
+    more = f"There are {conflicts - SHOWN:,} more conflicts." if conflicts > SHOWN else ""
     parts = ["No valid assignment exists.", *dict.fromkeys(lines), more, advice]
     return InfeasibleError(
         "\n".join(filter(None, parts)),

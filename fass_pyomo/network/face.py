@@ -74,7 +74,7 @@ class Face:
 
     @property
     def proven(self) -> int:
-        """How many requests, counted from the worst off, already have their leximin cost."""
+        """How many pairs in use, counted from the worst, already have their leximin cost."""
         return int((self.network.level[self.choice] > self.worst_unsettled).sum())
 
     @cached_property
@@ -120,12 +120,10 @@ class Face:
             return result
 
         # A request that must take an open pair does no better than its best one.
-        request = parts.arcs.tail[: parts.pairs]
-        best = np.full(parts.arcs.nodes, self.network.pairs)
+        request, used = self.network.request[pairs], self.flow[pairs] > 0
+        best = np.full(self.network.requests, self.network.pairs)
         np.minimum.at(best, request, level)
-        seeking = np.zeros(parts.arcs.nodes, dtype=bool)
-        seeking[request[self.flow[pairs] > 0]] = True
-        low, high = worst(seeking, best, parts.of_node), worst(self.flow[pairs] > 0, level, part)
+        low, high = worst(used, best[request], part), worst(used, level, part)
         trial = low
         while (searching := low < high).any():
             self._check()
@@ -210,11 +208,13 @@ class Face:
         return fixed
 
     def pairs_through(self, arc: int) -> Ints:
-        """Return the pairs that make up the load on a service's or a provider's arc."""
+        """Return the pairs that make up the load on a service's, a provider's or a group's arc."""
         network = self.network
         owner = arc - network.pairs
         if owner < network.services:
             return np.flatnonzero(network.service == owner)
+        if (group := owner - network.services - len(network.limited)) >= 0:
+            return network.groups.pairs[network.groups.group == group]
         return np.flatnonzero((network.provider == owner - network.services)[network.service])
 
 

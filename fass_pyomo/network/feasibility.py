@@ -1,27 +1,29 @@
 """Find any valid assignment."""
 
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from fass_pyomo.common.arrays import Bools, Ints
+from fass_pyomo.common.arrays import Bools, Ints, row_starts
 from fass_pyomo.network.flow import Arcs, flow_of
 from fass_pyomo.network.network import Network
-from fass_pyomo.parts import UNLIMITED
+from fass_pyomo.outcomes import UNSERVED
+from fass_pyomo.parts import UNLIMITED, pair_keys
 
 
 def fullest_flow(network: Network, wishes: Ints | None = None) -> tuple[Arcs, Ints, Ints]:
     """Serve as many requests as the bounds allow. Returns the arcs, the flow and the excess.
 
-    The search starts from `wishes`, at most one pair for each request, which may overfill a
+    The search starts from `wishes`, pairs within each request's demand, which may overfill a
     service. The minimum loads must fit within the capacities of their services and providers.
     """
     arcs = Arcs.of(network)
     wished = flow_of(network, np.empty(0, dtype=int) if wishes is None else wishes)
     flow = np.clip(wished, arcs.lower, arcs.upper)
     supply = np.zeros(arcs.nodes, dtype=np.int64)
-    supply[: network.requests], supply[-1] = 1, -network.requests
+    supply[: network.requests], supply[-1] = network.demands, -network.slots
     return arcs, *arcs.rebalance(flow, supply + arcs.inflow(flow))
 
 
@@ -63,7 +65,7 @@ def any_choice(network: Network, wishes: Ints | None = None) -> Ints | None:
 
 def serving_most(network: Network, choice: Ints) -> Ints:
     """Change a valid assignment into one that leaves as few requests unserved as possible."""
-    idle = np.flatnonzero(np.isinf(network.cost[choice]))
+    idle = choice[np.isinf(network.cost[choice])]
     if len(idle) == 0:
         return choice
     arcs, flow = Arcs.of(network), flow_of(network, choice)
@@ -72,15 +74,47 @@ def serving_most(network: Network, choice: Ints) -> Ints:
     closed = np.append(np.flatnonzero(np.isinf(network.cost)), network.pairs + network.services - 1)
     arcs.upper[closed] = flow[closed] = 0
     excess = np.zeros(arcs.nodes, dtype=np.int64)
-    excess[idle], excess[-1] = 1, -len(idle)
+    excess[network.request[idle]], excess[-1] = 1, -len(idle)
     flow, excess = arcs.rebalance(flow, excess)
-    flow[choice[excess[: network.requests] > 0]] = 1
+    flow[idle[excess[network.request[idle]] > 0]] = 1
     return np.flatnonzero(flow[: network.pairs])
 
 
 def best_pairs(network: Network) -> Ints:
-    """Return the best pair of each request that has one: good wishes to start from."""
+    """Return the pairs that each request would take if it were alone: good wishes to start from."""
+    if network.demand is not None:
+        order = preference_order(network)
+        order = order[network.origin[order] != UNSERVED]
+        if len(network.groups.most):
+            provider = network.provider[network.service[order]]
+            assert network.per_provider is not None
+            order = order[
+                _places(pair_keys(network.request[order], provider))
+                < network.per_provider[provider]
+            ]
+        request = network.request[order]
+        place = np.arange(len(order)) - row_starts(request, network.requests)[request]
+        return np.sort(order[place < network.demand[request]])
     best = np.full(network.requests, np.inf)
     np.minimum.at(best, network.request, network.cost)
     pairs = np.flatnonzero(network.cost == best[network.request])
     return pairs[np.diff(network.request[pairs], prepend=-1) > 0]
+
+
+def preference_order(network: Network) -> Ints:
+    """Order the pairs by request, and each request's with its pins first and then from the best."""
+    key = (
+        network.cost if network.pinned is None else np.where(network.pinned, -np.inf, network.cost)
+    )
+    if network.pairs < 100 * network.requests:
+        return np.lexsort((key, network.request))
+    ends = pairwise(network.start.tolist())  # many short sorts beat one long one
+    return np.concatenate([first + key[first:end].argsort(kind="stable") for first, end in ends])
+
+
+def _places(keys: Ints) -> Ints:
+    """Return how many equal keys stand before each."""
+    order = np.argsort(keys, kind="stable")
+    places = np.empty(len(keys), dtype=np.int64)
+    places[order] = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
+    return places

@@ -24,33 +24,28 @@ class Arcs:
 
     @classmethod
     def of(cls, network: Network) -> Arcs:
-        """Return the arcs of a network.
+        """Return the arcs of a network, as if every size were 1 and no service could close.
 
-        The nodes are the requests, the services, the providers and last the sink. The arcs are the
-        pairs, then one out of each service, then one out of each provider. The services of a
-        provider whose limit cannot bind go straight to the sink.
+        The nodes are the requests, the services, the providers, any `groups` and last the sink. The
+        arcs are the pairs, then one out of each service and each provider, then one into each
+        group. The services of a provider whose limit cannot bind go straight to the sink.
         """
         requests, services, limited = network.requests, network.services, network.limited
-        sink = requests + services + len(limited)
+        groups, first_group = network.groups, requests + services + len(limited)
+        sink = first_group + len(groups.most)
         parent = np.where(limited[network.provider], requests + services + network.provider, sink)
-        provider_upper = np.where(limited, network.provider_capacity, 0)
-        return cls(
-            nodes=sink + 1,
-            tail=np.concatenate([network.request, np.arange(requests, sink)], dtype=np.int32),
-            head=np.concatenate(
-                [requests + network.service, parent, np.full(len(limited), sink)], dtype=np.int32
-            ),
-            lower=np.concatenate(
-                [np.zeros(network.pairs, int), network.min_load, np.zeros(len(limited), int)]
-            ),
-            upper=np.concatenate(
-                [
-                    np.ones(network.pairs, int),
-                    np.minimum(network.capacity, requests),
-                    provider_upper,
-                ]
-            ),
-        )
+        tails = [network.request, np.arange(requests, first_group), groups.request]
+        heads = [requests + network.service, parent, np.full(len(limited), sink)]
+        uppers = [np.ones(network.pairs, int), np.minimum(network.capacity, requests)]
+        uppers += [np.where(limited, network.provider_capacity, 0), groups.most]
+        tail, upper = np.concatenate(tails, dtype=np.int32), np.concatenate(uppers)
+        tail[groups.pairs] = first_group + groups.group
+        head = np.concatenate([*heads, np.arange(first_group, sink)], dtype=np.int32)
+        lower = np.zeros_like(upper)
+        lower[network.pairs : network.pairs + services] = network.min_load
+        if network.pinned is not None:
+            lower[: network.pairs] = network.pinned
+        return cls(sink + 1, tail, head, lower, upper)
 
     def inflow(self, flow: Ints) -> Ints:
         """Return what enters each node, less what leaves it."""
@@ -140,7 +135,9 @@ def flow_of(network: Network, choice: Ints) -> Ints:
     used = np.zeros(network.pairs, dtype=np.int64)
     used[choice] = 1
     load, provider_load = network.loads(choice)
-    return np.concatenate([used, load, provider_load * network.limited])
+    return np.concatenate(
+        [used, load, provider_load * network.limited, network.group_loads(choice)]
+    )
 
 
 def digraph(nodes: int, tail: Ints, head: Ints) -> csr_array:

@@ -14,9 +14,9 @@ def best_seats(network: Network) -> Ints:
     """Return the pairs that a fairest or cheapest assignment can use.
 
     With N requests, one of a request's N best seats is always free, so it never needs a worse
-    one. That fails if a minimum load or a provider's limit can force it away.
+    one. That fails if a minimum load or a provider's limit can force it away, or it needs several.
     """
-    if network.min_load.any() or network.limited.any():
+    if network.min_load.any() or network.limited.any() or network.demand is not None:
         return np.arange(network.pairs)
     order = np.lexsort((network.cost, network.request))
     seats = np.cumsum(np.minimum(network.capacity, network.requests)[network.service[order]])
@@ -55,6 +55,10 @@ def shuffled(network: Network, problem: Problem, seed: int) -> Network:
         provider_capacity=network.provider_capacity[np.argsort(provider_rank)],
         request_origin=network.request_origin[requests],
         service_origin=network.service_origin[services],
+        demand=None if network.demand is None else network.demand[requests],
+        per_provider=None
+        if network.per_provider is None
+        else network.per_provider[np.argsort(provider_rank)],
     )
     lots = rng.integers(LOTS, size=network.pairs, dtype=np.int32)
     return replace(renumbered.take(np.argsort(pair_keys(request, service))), lots=lots)

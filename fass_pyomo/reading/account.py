@@ -1,6 +1,7 @@
 """The account of how the input was read."""
 
 import warnings
+from typing import Any
 
 from fass_pyomo.common.phrases import listed, printable
 from fass_pyomo.errors import UnusedColumnsWarning, warn
@@ -21,6 +22,10 @@ class Account:
         """Every heading that was seen, squeezed, so that an option which names none is noticed."""
         self.ignored: set[str] = set()
         """Those of the `ignore` option that named something."""
+        self.set_aside: dict[tuple[str, str], Any] = {}
+        """The sheet of the one column that `demand` or `size` names, by table and by option."""
+        self.could_count: dict[str, None] = {}
+        """The headings among which those were looked for."""
         self._unused: dict[str, dict[str, list[str]]] = {}
 
     def note(self, text: str) -> None:

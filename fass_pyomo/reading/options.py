@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from fass_pyomo.common.arguments import whole_number
-from fass_pyomo.common.choices import LABELS, REPEATS, SHAPES
+from fass_pyomo.common.choices import FAIR_IN, LABELS, REPEATS, SHAPES
 from fass_pyomo.common.phrases import listed, quoted
 from fass_pyomo.errors import InputError
 from fass_pyomo.limits import DEFAULT_LIMITS, Limits
 from fass_pyomo.reading.account import Account
 from fass_pyomo.reading.scale import Scale, finite, folded
-from fass_pyomo.reading.schema import COLUMN_NAMES, TABLES, canonical, table_named
+from fass_pyomo.reading.schema import COLUMN_NAMES, TABLES, canonical, squeezed, table_named
 
 _NAMED_DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
 
@@ -43,6 +43,11 @@ class ReadOptions:
     unlisted: str | float | None = None
     repeats: str | None = None
     merge_names: bool = False
+    demand: int | str | None = None
+    fair_in: str | None = None
+    per_provider: int | None = None
+    size: str | None = None
+    may_close: bool = False
     account: Account = field(default_factory=Account, init=False)
     guessed_encoding: str | None = field(default=None, init=False)
     """The files of one problem were saved alike, so the first guess serves the rest."""
@@ -52,7 +57,12 @@ class ReadOptions:
             self.capacity = whole_number(self.capacity, "capacity")
         if self.decimal_mark not in (None, ".", ","):
             raise InputError(f"The decimal mark is '.' or ',', not {quoted(self.decimal_mark)}.")
-        for name, choices in (("labels", LABELS), ("shape", SHAPES), ("repeats", REPEATS)):
+        for name, choices in (
+            ("labels", LABELS),
+            ("shape", SHAPES),
+            ("repeats", REPEATS),
+            ("fair_in", FAIR_IN),
+        ):
             if (given := getattr(self, name)) not in (None, *choices):
                 raise InputError(f"{name} is one of {listed(choices)}, not {quoted(given)}.")
         if self.delimiter is not None:
@@ -83,6 +93,7 @@ class ReadOptions:
         self.words = None if self.scale is None else Scale.of(self.scale)
         self._check_words()
         self.tables = _tables(self.tables)
+        self.counted = self._counted_columns()
 
     def column(self, ours: str) -> str | None:
         """Return the header that the user gave for one of our columns."""
@@ -93,6 +104,24 @@ class ReadOptions:
         """NaN unless `unlisted` is a number, or a word of the scale."""
         known = self.words.values if self.words else {}
         return known.get(folded(str(self.unlisted)), finite(self.unlisted))
+
+    def _counted_columns(self) -> dict[str, str]:
+        """Check `demand`, `size` and `per_provider`. Returns the columns that they name."""
+        if isinstance(self.demand, str) and math.isfinite(count := finite(self.demand)):
+            self.demand = int(count) if count % 1 == 0 else count  # type: ignore[assignment]
+        if not isinstance(self.demand, str | None):
+            self.demand = whole_number(self.demand, "demand", least=1)
+        if self.per_provider is not None:
+            self.per_provider = whole_number(self.per_provider, "per_provider", least=1)
+        if not isinstance(self.size, str | None):
+            raise InputError(f"size names a column, as in size='members', not {self.size!r}.")
+        given = {"demand": self.demand, "size": self.size}
+        columns = {option: name for option, name in given.items() if isinstance(name, str)}
+        for option, name in columns.items():
+            if squeezed(name) in map(squeezed, COLUMN_NAMES) or name in self.ignored:
+                use = "is also given to --ignore" if name in self.ignored else "has another meaning"
+                raise InputError(f"--{option} needs a column of its own, and {quoted(name)} {use}.")
+        return columns
 
     def _check_words(self) -> None:
         if self.unlisted not in (None, "last") and math.isnan(self.unlisted_value):

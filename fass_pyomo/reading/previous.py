@@ -1,7 +1,6 @@
 """Read an earlier assignment as the moves that would depart from it."""
 
-from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,18 +8,31 @@ from fass_pyomo.common.arrays import Bools, Ints
 from fass_pyomo.common.phrases import listed
 from fass_pyomo.errors import InputError, warn
 from fass_pyomo.limits import Limits
-from fass_pyomo.outcomes import UNSERVED
+from fass_pyomo.outcomes import has_several
 from fass_pyomo.problem import Problem
 from fass_pyomo.reading.assembly.name_lookup import UNKNOWN
 from fass_pyomo.reading.assignment import match_assignment
 
 
-def moving_pairs(problem: Problem, previous: Any, limits: Limits) -> Callable[[Ints, Ints], Bools]:
-    """Return a function that marks which of some (request, position in `problem.pairs`) are moves.
+class Previous(NamedTuple):
+    """A request moves if it loses a service that it had. One that had none cannot."""
 
-    A request moves if it had a service, and now has another or none. One that is new, or was
-    unserved, does not. Requests that have gone are ignored.
-    """
+    held: Ints
+    """How many services each request had."""
+    pairs: Ints
+    """Those that it can keep, as positions in `problem.pairs`."""
+
+    def moves(self, request: Ints, pair: Ints) -> Bools:
+        """Mark which of some (request, position in `problem.pairs`) replace an old pair."""
+        return (self.held[request] > 0) & ~np.isin(pair, self.pairs)
+
+    def lost(self, choice: Ints) -> int:
+        """Return how many of the earlier pairs an assignment does not have."""
+        return int(self.held.sum() - np.isin(choice, self.pairs).sum())
+
+
+def read_previous(problem: Problem, previous: Any, limits: Limits) -> Previous:
+    """Requests that have gone are ignored."""
     rows = match_assignment(problem, previous, limits)
     if len(rows.ambiguous):
         names = listed(rows.names["service"].iloc[rows.ambiguous].unique())
@@ -29,21 +41,14 @@ def moving_pairs(problem: Problem, previous: Any, limits: Limits) -> Callable[[I
             "Add a 'provider' column."
         )
     twice = rows.names["request"][rows.names["request"].duplicated()]
-    if len(twice):
+    if len(twice) and not has_several(problem):
         raise InputError(
             f"The previous assignment gives {listed(twice.unique())} two services. Keep one."
         )
     known = (rows.request != UNKNOWN) & rows.served
     if not (known & (rows.service != UNKNOWN)).any():
         warn("The previous assignment shares no request and service with this problem.")
-    had_one = np.zeros(len(problem.requests), dtype=bool)
-    had_one[rows.request[known]] = True
-    kept = np.full(len(problem.requests), UNSERVED)
+    held = np.bincount(rows.request[known], minlength=len(problem.requests))
     known &= rows.service != UNKNOWN
-    kept[rows.request[known]] = problem.pairs.find(rows.request[known], rows.service[known])
-    return lambda request, pair: had_one[request] & ((pair != kept[request]) | (pair == UNSERVED))
-
-
-def count_moves(moves: Callable[[Ints, Ints], Bools], choice: Ints) -> int:
-    """Return how many requests an assignment moves, given what `moving_pairs` returned."""
-    return int(moves(np.arange(len(choice)), choice).sum())
+    pairs = problem.pairs.find(rows.request[known], rows.service[known])
+    return Previous(held, pairs[pairs >= 0])

@@ -38,6 +38,11 @@ def read(
     unlisted: str | float | None = None,
     repeats: str | None = None,
     merge_names: bool = False,
+    demand: int | str | None = None,
+    fair_in: str | None = None,
+    per_provider: int | None = None,
+    size: str | None = None,
+    may_close: bool = False,
     limits: Limits = DEFAULT_LIMITS,
 ) -> Problem:
     """Read a problem.
@@ -84,6 +89,16 @@ def read(
         For a pair or a request that is there twice, keep the "best" value or the "last" row.
     merge_names
         Read names that differ only in case, spacing, width or final punctuation as one.
+    demand
+        How many different services each request gets: a number, or the name of a column.
+    fair_in
+        With several services, be fair in each request's "total" (the default) or in "each" pair.
+    per_provider
+        The most services that one request may have from one provider.
+    size
+        The column of the seats that a request, or a pair, takes. All limits then count seats.
+    may_close
+        Let a service have nobody instead of its `min_load`.
     limits
         The largest input to accept.
 

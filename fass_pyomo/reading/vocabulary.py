@@ -188,3 +188,17 @@ def grid_headers(header: Sequence[str]) -> dict[int, tuple[str, str]]:
     found = {k: (m[1], m[2]) for k, name in enumerate(header) if (m := _QUESTION.fullmatch(name))}
     times = Counter(question for question, _ in found.values())
     return {k: own for k, own in found.items() if times[own[0]] > 1}
+
+
+_COUNTS = {
+    "demand": Words(
+        r"demand, slots, replicas, copies, (num(ber)? |no )?(of )?(reviews|reviewers)( needed)?",
+        r"(shifts|slots|courses|sessions) (wanted|needed|required|requested)",
+    ),
+    "size": Words(r"(team |group |party |job )?size, members, headcount, (number|no) of people"),
+}
+
+
+def count_headed(header: str) -> str | None:
+    """Return "demand" or "size" if a header seems to give that of each request."""
+    return next((option for option, own in _COUNTS.items() if own.are(header)), None)

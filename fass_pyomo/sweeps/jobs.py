@@ -13,8 +13,11 @@ from fass_pyomo.errors import InputError
 from fass_pyomo.generation import generate
 from fass_pyomo.methods.selection import refuse_unknown_method
 from fass_pyomo.problem import Problem
+from fass_pyomo.reading.assembly.allotment import ALLOTMENT_OPTIONS, allotted
 from fass_pyomo.reading.constraints import read_constraints
+from fass_pyomo.reading.options import ReadOptions
 from fass_pyomo.reading.read import read
+from fass_pyomo.result import served_count
 from fass_pyomo.solving import solve
 from fass_pyomo.sweeps.fingerprint import fingerprint
 
@@ -47,6 +50,8 @@ class Job:
     """The same for the same problem and settings, so that a sweep can resume."""
     stored: Mapping[str | None, Row] = field(default_factory=dict)
     """The rows that the journal has under the key, by their `inputs`."""
+    allotment: Mapping[str, Any] = field(default_factory=dict)
+    """Those options of `read` that apply to a generated problem too."""
 
 
 class Outcome(NamedTuple):
@@ -84,6 +89,11 @@ def make_jobs(
     """Yield the jobs. Each file is read here, once and in its turn, so workers need no files."""
     # No look at a function can tell what it will add, so that is left to `Outcome.inputs`.
     keyed = options if options.get("constraints") is None else {**options, "constraints": True}
+    given = {n: read_options[n] for n in ALLOTMENT_OPTIONS if read_options.get(n)}
+    allotment = given if problems is None else {}
+    if columns := ReadOptions(**allotment).counted:
+        raise InputError(f"A generated problem has no column {listed(columns.values())}.")
+    keyed = {**keyed, **allotment}
     for name, source in ({"generated": None} if problems is None else problems).items():
         problem: Problem | str | None = source
         if problems is not None and not isinstance(source, Problem):
@@ -95,7 +105,7 @@ def make_jobs(
         for setting in settings:
             label = {"problem": name, **setting}
             key = fingerprint([repr(label), shared])
-            yield Job(label, problem, options, key)
+            yield Job(label, problem, options, key, allotment=allotment)
 
 
 def run_job(job: Job) -> Outcome:
@@ -128,7 +138,7 @@ def run_job(job: Job) -> Outcome:
         "status": result.status,
         "solver_used": result.solver,
         "pairs": len(problem.pairs),
-        "served": len(result.values),
+        "served": served_count(result),
         **result.metrics,
         "rounds": len(result.rounds),
         "seconds": result.seconds,
@@ -143,7 +153,7 @@ def failed(error: BaseException) -> Outcome:
 def _generated(job: Job) -> Problem:
     sizes = {name: job.label[name] for name in (*GENERATE_KEYS, "seed") if name in job.label}
     limits = {"limits": job.options["limits"]} if "limits" in job.options else {}
-    return generate(**sizes, **limits)
+    return allotted(generate(**sizes, **limits), ReadOptions(**job.allotment))
 
 
 def _error_text(error: BaseException) -> str:

@@ -20,6 +20,7 @@ from fass_pyomo.limits import DEFAULT_LIMITS, Limits
 from fass_pyomo.model.instance import build_model, model_data
 from fass_pyomo.network.diagnosis import check_pins
 from fass_pyomo.network.network import Network
+from fass_pyomo.outcomes import is_plain
 from fass_pyomo.problem import Problem
 from fass_pyomo.reading.constraints import ConstraintSource, as_constraints
 from fass_pyomo.writing.atomic import check_writable, replacing
@@ -65,7 +66,7 @@ def export(
         limits.enforce_model(len(problem.pairs))
         data = model_data(problem, Network.of(problem, allow_unserved), Clock())
         with replacing(path, inputs) as stream:
-            stream.writelines(f"{line}\n".encode() for line in _dat_lines(data))
+            stream.writelines(f"{line}\n".encode() for line in _dat_lines(data, is_plain(problem)))
         return
     model = build_model(
         problem,
@@ -106,8 +107,9 @@ def _with_true_infinity(line: bytes) -> bytes:
     return line
 
 
-def _dat_lines(data: dict[str, dict[Any, Any]]) -> Iterator[str]:
-    yield "# Data for models/fass.py. Names are percent-encoded, as in a URL."
+def _dat_lines(data: dict[str, dict[Any, Any]], plain: bool) -> Iterator[str]:
+    model = "fass" if plain else "general"
+    yield f"# Data for models/{model}.py. Names are percent-encoded, as in a URL."
     for name, content in data.items():
         if name[0].isupper():
             yield f"set {name} :="

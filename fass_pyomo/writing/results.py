@@ -6,6 +6,7 @@ import pandas as pd
 
 from fass_pyomo.common.conventions import FORMAT_VERSION
 from fass_pyomo.common.phrases import listed, number, printable
+from fass_pyomo.outcomes import has_several
 from fass_pyomo.result import Result
 from fass_pyomo.tally import Wording
 from fass_pyomo.writing.formats.json_text import records
@@ -16,6 +17,7 @@ def result_json(result: Result) -> dict[str, Any]:
         **_heading(result),
         "maximize": result.problem.maximize,
         "proven": result.proven,
+        **_details(result),
         "moved": result.moved,
         "notes": result.notes,
         "metrics": result.metrics,
@@ -31,8 +33,13 @@ def summary(result: Result, best_total: Result | None = None) -> str:
     direction = "higher" if result.problem.maximize else "lower"
     lines = {
         "status": f"{result.status} ({by})",
-        "value": f"{result.problem.value_name}, {direction} is better",
+        "value": f"{result.problem.outcome_name}, {direction} is better",
     }
+    if result.bound is not None:
+        lines["proven"] = f"{result.proven:,} of {len(result.values):,}"
+        lines["bound"] = (
+            f"{number(result.bound)}, where the next is {number(result.values[result.proven])}"
+        )
     for name, figure in result.metrics.items():
         if figure is not None and (name != "revenue" or result.problem.value_name != "payment"):
             lines[name] = number(figure) if name == "worst" else f"{figure:.6g}"
@@ -53,6 +60,7 @@ def labelled_lines(lines: dict[str, str]) -> str:
 def summary_sheet(result: Result) -> pd.DataFrame:
     """Return the second sheet of a result's workbook."""
     cells = {"format_version": FORMAT_VERSION, **_heading(result), "proven": result.proven}
+    cells |= _details(result)
     return pd.DataFrame((cells | result.metrics).items(), columns=["name", "value"], dtype=object)
 
 
@@ -63,3 +71,9 @@ def _heading(result: Result) -> dict[str, Any]:
         "solver": result.solver,
         "objective": result.problem.value_name,
     }
+
+
+def _details(result: Result) -> dict[str, Any]:
+    """Return what only some results have."""
+    details = {"fair_in": result.problem.fair_in} if has_several(result.problem) else {}
+    return details | ({"bound": result.bound} if result.status == "time_limit" else {})

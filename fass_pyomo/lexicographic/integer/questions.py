@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
+from scipy.sparse import csr_array
 
-from fass_pyomo.backends.matrix import LinearProgram, Rows
+from fass_pyomo.backends.sketch import Sketch
 from fass_pyomo.common.arrays import Floats, Ints
 from fass_pyomo.lexicographic.form import Form
 from fass_pyomo.lexicographic.integer.gains import Gains
@@ -45,16 +45,13 @@ class Question(NamedTuple):
     """Whether a solution that reaches the floors is of interest even if it is no fairer."""
 
 
-class Milp:
+class Milp(Sketch):
     """The form's columns and rows, followed by those of a question and of the lessons so far."""
 
     def __init__(self, form: Form, gains: Gains, question: Question) -> None:
         self._gains, self._question, self._whole = gains, question, form.whole
-        self._rows, self._bounds = form.rows, (form.lower, form.upper)
-        self._columns = [(form.lower, form.upper, form.whole, np.zeros(len(form.lower)))]
-        self._entries: list[tuple[Ints, Ints, Floats]] = []
-        self._sides: list[tuple[Floats, Floats]] = []
-        self._height, self._width = 0, len(form.lower)
+        self._bounds = form.lower, form.upper
+        super().__init__(form.rows, form.lower, form.upper, form.whole)
         self._exempt = np.full((len(question.floors), len(question.exemptions)), -1)
         """The binary column that says whether a gain uses an exemption, or -1 if it may not."""
         self._levels = np.array([exemption.floor for exemption in question.exemptions])
@@ -64,15 +61,6 @@ class Milp:
         self._add_options()
         if question.push is not None:
             self._add_push(question.push)
-
-    def program(self) -> LinearProgram:
-        lower, upper, whole, cost = map(np.concatenate, zip(*self._columns, strict=True))
-        row, column, numbers = map(np.concatenate, zip(*self._entries, strict=True))
-        matrix = csr_array((numbers, (row, column)), (self._height, self._width))
-        matrix.eliminate_zeros()
-        own = Rows(matrix, *map(np.concatenate, zip(*self._sides, strict=True)))
-        rows = Rows.stacked(self._rows.widened(self._width), own)
-        return LinearProgram(rows, lower, upper, whole, cost)
 
     def floors_at(self, values: Floats) -> Floats:
         """Return the floor that each gain has under the exemptions that an answer uses."""
@@ -96,37 +84,37 @@ class Milp:
         start = ways * np.where(ways > 0, self._bounds[0][columns], self._bounds[1][columns])
         gone = ways * lesson.values - start
         if lesson.in_steps:
-            row = self._new_rows(np.array([lesson.weights @ lesson.values + 1]), np.inf)
-            self._put(row, columns, lesson.weights)
-            self._put(row, exempt, np.abs(lesson.weights) @ gone + 1)
+            row = self.new_rows(np.array([lesson.weights @ lesson.values + 1]), np.inf)
+            self.put(row, columns, lesson.weights)
+            self.put(row, exempt, np.abs(lesson.weights) @ gone + 1)
             return
         if np.isinf(gone).any():  # no linear row can say this of a variable with no bound
             return
         inner = np.flatnonzero(gone > 0)
-        moves, rows = self._binaries(len(inner)), self._new_rows(start[inner], np.inf)
-        self._put(rows, columns[inner], ways[inner])
-        self._put(rows, moves, -1 - gone[inner])
-        row = self._new_rows(np.array([1 + start[gone == 0].sum()]), np.inf)
-        self._put(row, columns[gone == 0], ways[gone == 0])
-        self._put(row, np.append(moves, exempt), 1.0)
+        moves, rows = self.new_columns(len(inner)), self.new_rows(start[inner], np.inf)
+        self.put(rows, columns[inner], ways[inner])
+        self.put(rows, moves, -1 - gone[inner])
+        row = self.new_rows(np.array([1 + start[gone == 0].sum()]), np.inf)
+        self.put(row, columns[gone == 0], ways[gone == 0])
+        self.put(row, np.append(moves, exempt), 1.0)
 
     def _add_exemptions(self) -> None:
         exemptions = self._question.exemptions
         for place, (_, gains, most) in enumerate(exemptions):
             cost = self._question.fewest and place == len(exemptions) - 1
-            self._exempt[gains, place] = columns = self._binaries(len(gains), cost)
-            self._put(self._new_rows(np.array([-np.inf]), most), columns, 1.0)
+            self._exempt[gains, place] = columns = self.new_columns(len(gains), cost)
+            self.put(self.new_rows(np.array([-np.inf]), most), columns, 1.0)
         several = self._exempt[(self._exempt >= 0).sum(axis=1) > 1]
-        rows = self._new_rows(np.full(len(several), -np.inf), 1)
-        self._put(rows[np.nonzero(several >= 0)[0]], several[several >= 0], 1.0)
+        rows = self.new_rows(np.full(len(several), -np.inf), 1)
+        self.put(rows[np.nonzero(several >= 0)[0]], several[several >= 0], 1.0)
 
     def _add_floors(self, gains: Ints, floors: Floats, span: float) -> Ints:
         """Add `gain + Σ (floor + span - lower floor) exempt >= floor`."""
-        rows = self._new_rows(floors - self._gains.constants[gains], np.inf)
-        self._put_matrix(rows, self._gains.matrix[gains].tocoo())
+        rows = self.new_rows(floors - self._gains.constants[gains], np.inf)
+        self.put_matrix(rows, self._gains.matrix[gains].tocoo())
         gain, place = np.nonzero(self._exempt[gains] >= 0)
         depth = floors[gain] + span - self._gains.raised(gains[gain], self._levels[place])
-        self._put(rows[gain], self._exempt[gains[gain], place], np.maximum(depth, 0))
+        self.put(rows[gain], self._exempt[gains[gain], place], np.maximum(depth, 0))
         return rows
 
     def _add_options(self) -> None:
@@ -139,10 +127,10 @@ class Milp:
         band = np.searchsorted(self._levels, value[low], side="right")
         keys, group = np.unique(outcome[low] * bands + band, return_inverse=True)
         sums = csr_array((np.ones(len(low)), (group, low)), (len(keys), len(value)))
-        rows = self._new_rows(np.full(len(keys), -np.inf), -(sums @ constant))
-        self._put_matrix(rows, (sums @ matrix).tocoo())
+        rows = self.new_rows(np.full(len(keys), -np.inf), -(sums @ constant))
+        self.put_matrix(rows, (sums @ matrix).tocoo())
         exempt = np.column_stack([np.full(len(self._exempt), -1), self._exempt]).ravel()[keys]
-        self._put(rows[exempt >= 0], exempt[exempt >= 0], -1.0)
+        self.put(rows[exempt >= 0], exempt[exempt >= 0], -1.0)
 
     def _add_push(self, push: Push) -> None:
         """In whole steps where that is possible, or the solver would chase a fraction of one."""
@@ -154,25 +142,6 @@ class Milp:
             unit = min(push.span, 2**10 * np.median(steps)) if len(steps) else push.span
         most = np.ceil(push.span / unit - 1e-6) if whole else min(push.span / unit, 2.0**40)
         cost = 1 if whole else max(1, 2**10 / most)  # which dwarfs the solver's absolute gap
-        self._columns.append((np.zeros(1), np.array([most]), np.array([whole]), np.array([-cost])))
-        self._width += 1
+        column = self.new_columns(1, -cost, most, whole)
         rows = self._add_floors(push.gains, np.full(len(push.gains), push.start), most * unit)
-        self._put(rows, np.array([self._width - 1]), -unit)
-
-    def _binaries(self, count: int, cost: float = 0) -> Ints:
-        ones = np.ones(count)
-        self._columns.append((0 * ones, ones, ones > 0, cost * ones))
-        self._width += count
-        return np.arange(self._width - count, self._width)
-
-    def _new_rows(self, lower: Floats, upper: Floats | float) -> Ints:
-        self._sides.append((lower, np.broadcast_to(upper, len(lower)).astype(float)))
-        self._height += len(lower)
-        return np.arange(self._height - len(lower), self._height)
-
-    def _put(self, rows: Ints, columns: Ints, numbers: Floats | float) -> None:
-        row, column, number = np.broadcast_arrays(rows, columns, numbers)
-        self._entries.append((row, column, number))
-
-    def _put_matrix(self, rows: Ints, matrix: coo_array) -> None:
-        self._put(rows[matrix.row], matrix.col, matrix.data)
+        self.put(rows, column, -unit)

@@ -1,6 +1,7 @@
 """Join the tables into a problem, and check them against each other."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,8 @@ from fass_pyomo.common.phrases import listed
 from fass_pyomo.errors import InputError
 from fass_pyomo.parts import Pairs, pair_keys
 from fass_pyomo.problem import Problem
+from fass_pyomo.reading.assembly.allotment import allotted
+from fass_pyomo.reading.assembly.counts import Counts
 from fass_pyomo.reading.assembly.opening import read_tables
 from fass_pyomo.reading.assembly.pairs import (
     allowed,
@@ -25,10 +28,16 @@ from fass_pyomo.reading.assembly.spellings import settle_spellings
 from fass_pyomo.reading.faults import Faults
 from fass_pyomo.reading.formats.document import Document
 from fass_pyomo.reading.options import ReadOptions
-from fass_pyomo.reading.schema import squeezed
+from fass_pyomo.reading.schema import TABLES, squeezed
 from fass_pyomo.reading.shapes.records import Preferences, Records, Valuation
 
 _RULES = ("pin", "forbid")
+
+
+def problem_from_arguments(given: Mapping[str, Any]) -> Problem:
+    """`given` has the tables and the options of `Problem.from_tables`."""
+    options = ReadOptions(**{name: own for name, own in given.items() if name not in TABLES})
+    return problem_from_frames({name: given[name] for name in TABLES}, options)
 
 
 def problem_from_frames(frames: Mapping[str, Any], options: ReadOptions) -> Problem:
@@ -80,9 +89,12 @@ def assemble(
     if scores is None and "qos" in tables.get("services", ()):
         shared = shared_pairs(parts, tables["services"].numbers["qos"], access, options)
         pairs = overriding(pairs, shared)
+    counts = Counts(tables, parts, options, faults)
+    demand, pairs = counts.demands(), replace(pairs, size=counts.sizes(pairs))
+    faults.raise_any()
     for table in tables.values():
         table.give_account()
-    return Problem(
+    problem = Problem(
         parts.requests,
         parts.services,
         parts.providers,
@@ -96,12 +108,12 @@ def assemble(
         extras={
             name: pd.DataFrame(columns).set_axis(parts.index(table))
             for name, table in tables.items()
-            if (columns := table.extra_columns())
+            if (columns := table.extra_columns() | counts.columns_of(table))
         },
         sources=sources,
-        how_read=options.account.close(),
         value_words=dict(valuation.words),
     )
+    return replace(allotted(problem, options, demand), how_read=options.account.close())
 
 
 def _warn_of_silence(

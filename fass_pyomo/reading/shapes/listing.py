@@ -31,7 +31,7 @@ class Listing(Preferences):
         self.label, self.valuation = label, valuation
         self.names = dict(zip(sides(options), (rows, valued), strict=True))
         self.numbers = {self.value_column: values}
-        self._row, self._lines = rows.codes, lines
+        self._row, self.lines = rows.codes, lines
 
     def __len__(self) -> int:
         return len(self._row)
@@ -40,7 +40,7 @@ class Listing(Preferences):
         return column in self.names or column in self.numbers
 
     def row_numbers(self, rows: Ints) -> Ints:
-        return self._lines[self._row[rows]]
+        return self.lines[self._row[rows]]
 
     def header(self, column: str) -> None:
         return None

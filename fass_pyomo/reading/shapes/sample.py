@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from fass_pyomo.common.phrases import listed, printable
+from fass_pyomo.common.phrases import listed, printable, quoted
+from fass_pyomo.errors import InputError
 from fass_pyomo.reading.cells.numbers import looks_numeric
 from fass_pyomo.reading.cells.values import is_answer, is_value
 from fass_pyomo.reading.formats.delimited import Layout
@@ -96,14 +97,22 @@ def _first_full_row(head: Head, delimiter: str | None) -> int:
 
 
 def ignored_columns(header: Sequence[str], options: ReadOptions) -> dict[str, list[int]]:
-    """Return the columns that each of the `ignore` options names here."""
-    return {name: own for name in options.ignored if (own := positions_named(name, header))}
+    """Return the columns that `ignore`, `demand` and `size` name here."""
+    names = [*options.ignored, *options.counted.values()]
+    return {name: own for name in names if (own := positions_named(name, header))}
 
 
-def without_ignored(sheet: Sheet, options: ReadOptions) -> Sheet:
-    """Leave out the columns that the user wants left out, and put that on record."""
+def without_ignored(sheet: Sheet, options: ReadOptions, table: str = "scores") -> Sheet:
+    """Leave out the columns that the user wants left out, and put that on record.
+
+    Those of the demands and the sizes are set aside, for the assembly to read.
+    """
     options.account.headers.update(map(squeezed, sheet.header if options.columns else ()))
-    found = ignored_columns(sheet.header, options)
+    if options.counted and table in ("requests", "scores", "qos"):
+        sheet = _without_counts(sheet, options, table)
+    found = {
+        n: own for n, own in ignored_columns(sheet.header, options).items() if n in options.ignored
+    }
     dropped = sorted({position for own in found.values() for position in own})
     if not dropped:
         return sheet
@@ -111,6 +120,23 @@ def without_ignored(sheet: Sheet, options: ReadOptions) -> Sheet:
     names = listed([sheet.header[k] for k in dropped])
     options.account.note(f"Left out of {printable(sheet.label)} by --ignore: {names}.")
     return sheet.only(sorted(set(range(len(sheet.header))).difference(dropped)))
+
+
+def _without_counts(sheet: Sheet, options: ReadOptions, table: str) -> Sheet:
+    options.account.could_count |= dict.fromkeys(filter(None, sheet.header))
+    taken = []
+    for option, name in options.counted.items():
+        if len(own := positions_named(name, sheet.header)) > 1:
+            raise InputError(
+                f"--{option} needs one column {quoted(name)}, and {printable(sheet.label)} has "
+                f"{listed([sheet.header[k] for k in own])}."
+            )
+        if own:
+            options.account.set_aside[table, option] = sheet.only(own)
+            taken += own
+    if len(set(taken)) == len(sheet.header):
+        raise InputError(f"{printable(sheet.label)} has no column but {listed(sheet.header)}.")
+    return sheet.only(k for k in range(len(sheet.header)) if k not in taken)
 
 
 class Sample:

@@ -7,7 +7,16 @@ from fass_pyomo.errors import InputError
 from fass_pyomo.reading.shapes.listing import sides
 from fass_pyomo.reading.shapes.name_column import is_row_number
 from fass_pyomo.reading.shapes.sample import Sample
-from fass_pyomo.reading.vocabulary import ATTRIBUTE, CAPACITY, IDENTIFIER, LEAST, MOST, VALUE, Words
+from fass_pyomo.reading.vocabulary import (
+    ATTRIBUTE,
+    CAPACITY,
+    IDENTIFIER,
+    LEAST,
+    MOST,
+    VALUE,
+    Words,
+    count_headed,
+)
 
 _MAY_BE_A_SERVICE = Words("priority, load, weight, count, size, class, max, min, id, no, nr")
 
@@ -32,6 +41,12 @@ def refuse_attributes(
     otherwise = ""
     if any(map(CAPACITY.are, found)) and not options.transpose:
         otherwise = " If the rows are the services, and it is their capacity, pass --transpose."
+    if not options.transpose:
+        otherwise += "".join(
+            f" If {quoted(name)} is each request's {option}, pass {flag(option, name)}."
+            for name in found
+            if (option := count_headed(name))
+        )
     if any(map(VALUE.are, found)) or len(positions) == 2:
         otherwise += " If each row is one pair, pass --shape table."
     literal = [

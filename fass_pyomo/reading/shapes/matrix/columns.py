@@ -56,7 +56,7 @@ def has_header(sheet: Sheet, options: ReadOptions) -> bool:
     if sheet.header_row is None or options.labels is not None:
         return sheet.header_row is None or options.labels in ("columns", "both")
     header = sheet.header[:WIDEST_FORM]
-    given = [options.column("request") or "", *options.ignored]
+    given = [options.column("request") or "", *options.ignored, *options.counted.values()]
     if any(name and not name.isdecimal() and positions_named(name, header) for name in given):
         return True
     top = [cell for cell in header[1:] if cell]

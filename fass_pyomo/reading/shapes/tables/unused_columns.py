@@ -6,7 +6,7 @@ from fass_pyomo.common.phrases import flag, quoted
 from fass_pyomo.reading.account import FOR_CONSTRAINTS
 from fass_pyomo.reading.schema import SCHEMAS, squeezed
 from fass_pyomo.reading.shapes.sample import Sample
-from fass_pyomo.reading.vocabulary import BAN, CAPACITY, LEAST, MIN_LOAD, MOST, OWNER
+from fass_pyomo.reading.vocabulary import BAN, CAPACITY, LEAST, MIN_LOAD, MOST, OWNER, count_headed
 
 _HOMES = {
     "capacity": "services",
@@ -43,6 +43,12 @@ def advice_on_column(table: str, sample: Sample, position: int, used: Container[
     def mapped(ours: str) -> str:
         return flag("column", f"{ours}={header}")
 
+    if (
+        table in ("requests", "scores", "qos")
+        and (option := count_headed(header))
+        and not getattr(sample.options, option)
+    ):
+        return f"{FOR_CONSTRAINTS}, or as the {option} with {flag(option, header)}"
     if limit in free:
         return f"sets no limit; {mapped(limit)} would"
     if limit and limit not in used:
