@@ -55,7 +55,7 @@ def solve_levels(task: Task, setup: Setup, with_shortcuts: bool = False) -> None
     """Without the shortcuts, every question goes to the solver as a MILP."""
     with _searching(task, setup, with_shortcuts) as search:
         while not search.standing.is_complete:
-            search.settle_next()
+            search.step()
         search.break_ties()
 
 
@@ -67,7 +67,7 @@ def solve_blindly(task: Task, setup: Setup) -> None:
     task = replace(task, network=blind, problem=replace(task.problem, fair_in="each"))
     with _searching(task, setup, network.pairs >= SHORTCUTS_FROM_PAIRS) as search:
         while search.standing.unserved > search.standing.proven:
-            search.levels.settle_next(search.before_milp)
+            search.step()
 
 
 @contextmanager
@@ -127,20 +127,18 @@ class _Search:
         self.standing = Standing(gains, first, setup.solver.name, self._report)
         self._base = formulation.whole
         task.run.model = self._base and self._base.model
-        self.levels = Levels(self.standing, formulation, shortcuts)
+        self._levels = Levels(self.standing, formulation, shortcuts, task.run)
         if shortcuts is not None:
-            shortcuts.polish(self.standing, first)
+            shortcuts.improver.take(self.standing, first)
 
-    def settle_next(self) -> None:
+    def step(self) -> None:
         standing, run = self.standing, self._task.run
-        self.levels.settle_next(self.before_milp)
+        if not self._levels.step():
+            return
         value = standing.values[standing.proven - 1] * (1 if self._task.problem.maximize else -1)
         run.add_round(
             settled=standing.proven, value=value if np.isfinite(value) else np.nan, levels=1
         )
-
-    def before_milp(self) -> None:
-        pass
 
     def break_ties(self) -> None:
         """Among the fairest, keep the most pairs of `previous`. Then let the lots decide."""
@@ -148,6 +146,8 @@ class _Search:
         costs: Floats = np.zeros(network.pairs)
         if network.moves is not None:
             costs -= ~network.moves & np.isin(network.request, network.request[network.moves])
+            if self._formulation.is_valid(unmoved := np.flatnonzero(costs)):
+                standing.take(unmoved, even_if_equal=True)
         is_open = costs[standing.best].sum() > costs.sum()
         if network.lots is not None and self._shortcuts is None:
             costs, is_open = costs * (network.slots * 64) + network.lots % 64, True
@@ -164,12 +164,9 @@ class _Search:
 
     def _first(self) -> Ints:
         network = self._task.network
-        everyone = np.ones(network.requests, dtype=bool)
-        nothing = np.empty(0, dtype=np.int64)
-        question = Question(everyone * self._gains.lowest, everyone, np.empty(0), nothing)
-        if np.isinf(network.cost).any():
-            question = question.with_band(-np.inf, network.requests)
-        used = None if self._shortcuts is None else self._shortcuts.first(question)
+        unserved = network.unserved(np.arange(network.pairs))
+        question = Question.of(np.full(network.requests, self._gains.lowest), unserved)
+        used = None if self._shortcuts is None else self._shortcuts.improver.first(question)
         if used is None and (used := self._formulation.answer(question)) is None:
             base = self._formulation.whole
             raise unmet(self._task, self._setup, base.side if base else [])

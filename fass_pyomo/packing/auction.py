@@ -13,14 +13,13 @@ _FIRST_STEP, _LAST_STEP = 0.1, 0.004
 """The share by which a price moves for each request too many, at the start and the end."""
 _CROWDING = 4.0
 """Steps that a request pays on top of the price if it overfills something."""
-_LOCAL_SWEEPS = 20
+_SWEEPS, _LOCAL_SWEEPS = 150, 20
 
 
 class Outcome(NamedTuple):
     used: Ints | None
     """An assignment within all the limits, if one was found."""
     tariff: Tariff
-    is_refuted: bool = False
 
 
 class Auction:
@@ -34,12 +33,12 @@ class Auction:
             own += totals(o.provider, own[: len(o.provider)], len(own))
         self._typical = np.maximum(1, seats / np.maximum(1, pairs))
         """The mean size at each resource."""
-        self.tariff = Tariff(np.zeros(len(o.upper)), {})
+        self._tariff = Tariff(np.zeros(len(o.upper)), {})
 
-    def mend(self, question: Question, holdings: Holdings) -> Outcome:
+    def mend(self, question: Question, holdings: Holdings) -> Ints | None:
         """Start from holdings that nearly answer the question, and move only who is in trouble."""
         market, o = self._market, self._market.offers
-        prices, terms = self.tariff.prices(question), market.terms(question)
+        prices, terms = self._tariff.prices(question), market.terms(question)
         misses = (market.outcomes(holdings.pair) < question.floors[market.owner]) & (
             holdings.band == NONE
         )
@@ -54,34 +53,34 @@ class Auction:
                 break
             self._adjust(question, prices, holdings, _FIRST_STEP, only_up=True)
             misses[:] = False
-        used = market.used(holdings.pair) if self._fits(question, holdings) else None
-        return Outcome(used, Tariff.of(prices, question))
+        return market.used(holdings.pair) if self._fits(question, holdings) else None
 
-    def run(self, question: Question, holdings: Holdings, sweeps: int) -> Outcome:
-        """Let everyone bid, up to so many times, in ever smaller steps."""
+    def run(self, question: Question, holdings: Holdings) -> Outcome:
+        """Let everyone bid, again and again, in ever smaller steps."""
         market, requests = self._market, len(question.floors)
-        prices, terms = self.tariff.prices(question), market.terms(question)
-        for sweep, step in enumerate(np.geomspace(_FIRST_STEP, _LAST_STEP, sweeps).tolist(), 1):
+        prices, terms = self._tariff.prices(question), market.terms(question)
+        for sweep, step in enumerate(np.geomspace(_FIRST_STEP, _LAST_STEP, _SWEEPS).tolist(), 1):
             order = self._random.permutation(requests)
             costs = market.take_turns(terms, prices, holdings, order, _CROWDING * step)
             tariff = Tariff.of(prices, question)
             if np.isinf(costs).any():
-                return Outcome(None, tariff, True)
+                return Outcome(None, tariff)
             if self._fits(question, holdings):
-                self.tariff = tariff
+                self._tariff = tariff
                 return Outcome(market.used(holdings.pair), tariff)
-            if is_refuted := sweep % 5 == 0 and market.quotes(question, tariff).excess > 0:
+            if sweep % 5 == 0 and market.quotes(question, tariff).excess > 0:
                 break
             self._adjust(question, prices, holdings, step)
         # The next question is likely an easier one, to which these prices would overreact.
         bands = {value: _calmed(price) for value, price in tariff.band.items()}
-        self.tariff = Tariff(_calmed(tariff.seat), bands)
-        return Outcome(None, tariff, is_refuted)
+        self._tariff = Tariff(_calmed(tariff.seat), bands)
+        return Outcome(None, tariff)
 
     def _fits(self, question: Question, h: Holdings) -> bool:
         o = self._market.offers
         within = (h.load <= o.upper) & ((h.load >= o.lower) | (o.may_close & (h.load == 0)))
-        return bool(within.all() and (h.used <= question.room).all())
+        is_whole = (h.pair != NONE) | (h.band[o.first_slot[self._market.owner]] != NONE)
+        return bool(within.all() and is_whole.all() and (h.used <= question.room).all())
 
     def _adjust(
         self, question: Question, prices: Prices, h: Holdings, step: float, only_up: bool = False

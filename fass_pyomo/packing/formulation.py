@@ -29,6 +29,7 @@ class Formulation:
         self._problem, self._gains, self._setup, self._clock = problem, gains, setup, clock
         self._network, self._totals = gains.network, TotalRows(gains, clock)
         self._driver = Doubting(*setup.solver, clock)
+        self.is_constrained = setup.constraints is not None
         self._running: Base | None = None
         self.known = np.empty(0, dtype=int)
         """A valid assignment. Every model has its pairs, so that none has an empty row."""
@@ -37,7 +38,7 @@ class Formulation:
     def whole(self) -> Base | None:
         """The model over all pairs, if that is the one that is solved."""
         pairs = self._network.pairs
-        if self._setup.constraints is None and pairs > min(
+        if not self.is_constrained and pairs > min(
             _ONE_MODEL_UP_TO, self._setup.limits.model_pairs
         ):
             return None
@@ -51,7 +52,7 @@ class Formulation:
     def is_valid(self, used: Ints) -> bool:
         """Whether an assignment that no solver has seen may be taken."""
         return self._network.is_valid(used) and (
-            self._setup.constraints is None or (self.whole is not None and self.whole.admits(used))
+            not self.is_constrained or (self.whole is not None and self.whole.admits(used))
         )
 
     def allowed(self, question: Question) -> Bools:
@@ -101,7 +102,7 @@ class Formulation:
 
     def best_so_far(self) -> Ints | None:
         """Return what a solve that was stopped had found, if that is valid."""
-        if self._running is not None and self._setup.constraints is None:
+        if self._running is not None and not self.is_constrained:
             with suppress(SolverError):
                 values = self._driver.best_so_far()
                 used = None if values is None else self._running.used_in(values)

@@ -1,6 +1,7 @@
 """The outcomes of an assignment, signed so that higher is better, and the values between them."""
 
 from functools import cached_property
+from math import comb
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from fass_pyomo.outcomes import in_totals, summed, total_decimals
 from fass_pyomo.pricing import rounded
 from fass_pyomo.problem import Problem
 
+FEW_PROFILES = 200
 _LARGEST = 1e300
 
 
@@ -50,11 +52,21 @@ class Gains:
         least = self._finite.min(initial=0)
         return float(least * (self.network.demands.max() + 1) - 1 if self.in_totals else least)
 
+    @cached_property
+    def are_few(self) -> bool:
+        """Whether the pairs have so few different gains that every profile can be listed."""
+        demand = int(self.network.demands.max())
+        return comb(len(self._levels) + demand - 1, demand) <= FEW_PROFILES
+
     def loosened(self, floors: Floats) -> Floats:
         """Return what a sum must reach before rounding, if its total is to reach each floor."""
         if not self.in_totals:
             return floors
-        return floors - 0.502 * self.unit - 2.0**-48 * np.abs(np.nan_to_num(floors, posinf=0))
+        return (
+            floors
+            - (0.5 + 2.0**-40) * self.unit
+            - 2.0**-48 * np.abs(np.nan_to_num(floors, posinf=0))
+        )
 
     def after(self, value: float) -> float:
         """Return a floor that rules out this outcome, and no higher one."""

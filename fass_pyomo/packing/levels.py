@@ -7,12 +7,12 @@ fixed, since to choose among them could cost someone else.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fass_pyomo.common.arrays import Ints
+from fass_pyomo.common.clock import Clock
 from fass_pyomo.packing.formulation import Formulation
 from fass_pyomo.packing.profiles import profiles
 from fass_pyomo.packing.question import Question
@@ -21,54 +21,89 @@ from fass_pyomo.packing.standing import Standing
 if TYPE_CHECKING:
     from fass_pyomo.packing.shortcuts import Shortcuts
 
+_PAIRS_A_SECOND = 10_000
+"""A model of more pairs than this for each second left would not be solved in time."""
 _MOST_NAMED = 8
 """Of more requests at a level, only those are named that could do no better alone."""
 
 
 class Levels:
     def __init__(
-        self, standing: Standing, formulation: Formulation, shortcuts: Shortcuts | None
+        self,
+        standing: Standing,
+        formulation: Formulation,
+        shortcuts: Shortcuts | None,
+        clock: Clock,
     ) -> None:
         self._standing, self._formulation, self._shortcuts = standing, formulation, shortcuts
+        self._clock = clock
+        self._asked = 0
+        """How many questions on this level the relaxation has left open."""
 
-    def settle_next(self, before_milp: Callable[[], None]) -> None:
+    def step(self) -> bool:
+        """Find a fairer assignment, rule something out, or settle a level and return True."""
         standing, shortcuts = self._standing, self._shortcuts
-        milps = 0
-        while not standing.is_complete and not standing.is_tight:
-            if milps == 0 and shortcuts is not None:
-                if shortcuts.advance(standing) or shortcuts.narrow(standing, 0.001):
-                    continue
-                before_milp()
-            self._ask_solver(milps)
-            milps += 1
-        if not standing.is_complete:
-            standing.settle(self._named(by_solver=milps > 0 and shortcuts is not None))
+        self._clock.check()
+        if standing.is_tight:
+            standing.settle(self._named())
+            self._asked = 0
+            return True
+        if self._asked or shortcuts is None or not shortcuts.advance(standing):
+            self._ask()
+            self._asked += 1
+        return False
 
-    def _ask_solver(self, asked: int) -> None:
+    def _ask(self) -> None:
         """Every other question is for a long step, lest the level creep up one value at a time."""
         standing, gains = self._standing, self._standing.gains
-        level, formulation = standing.level, self._formulation
-        formulation.known = standing.best
-        if asked % 2 == (self._shortcuts is not None) and not standing.is_counting:
-            floor = gains.between(level, standing.bound) if asked else standing.bound
-            if floor > gains.after(level):
-                if not self._improves(formulation.answer(standing.raised(floor))):
+        if self._asked % 2 == (self._shortcuts is not None) and not standing.is_counting:
+            floor = gains.between(standing.level, standing.bound) if self._asked else standing.bound
+            if floor > gains.after(standing.level):
+                if self._is_refuted(standing.raised(floor)):
                     standing.rule_out_floor(floor)
                 return
         room = standing.count - 1
-        if not self._improves(used := formulation.answer(standing.thinned(room), fewest=True)):
+        if self._is_refuted(standing.thinned(room), fewest=True):
             standing.rule_out_room(room)
-        elif formulation.proves_least and used is not None and level in gains.outcomes(used)[1]:
-            standing.rule_out_room(int((gains.outcomes(used)[1] == level).sum()) - 1)
 
-    def _improves(self, used: Ints | None) -> bool:
-        if used is not None:
-            self._standing.take(used)
-            if self._shortcuts is not None:
-                self._shortcuts.polish(self._standing, used)
-        return used is not None
+    def _is_refuted(self, question: Question, fewest: bool = False) -> bool:
+        """If not, some progress is made. `fewest` has a solver minimise the last band's count."""
+        standing, shortcuts, formulation = self._standing, self._shortcuts, self._formulation
+        if shortcuts is not None:
+            for at_length in (False, True):
+                if (has_answer := shortcuts.decide(standing, question, at_length)) is not None:
+                    return not has_answer
+                if (
+                    self._bids_instead(question, shortcuts)
+                    if at_length
+                    else shortcuts.rally(standing)
+                ):
+                    return False
+        level, formulation.known = standing.level, standing.best
+        if (used := formulation.answer(question, fewest=fewest)) is None:
+            return True
+        standing.take(used)
+        if (
+            fewest
+            and formulation.proves_least
+            and not standing.is_complete
+            and standing.level == level
+        ):
+            standing.rule_out_room(standing.count - 1)
+        if shortcuts is not None:
+            shortcuts.improver.take(standing, used)
+        return False
 
-    def _named(self, by_solver: bool) -> Ints:
+    def _bids_instead(self, question: Question, shortcuts: Shortcuts) -> bool:
+        """Spend the time that is left on bidding, if the MILP could not be done in it."""
+        pairs, standing = self._formulation.allowed(question).sum(), self._standing
+        while pairs > _PAIRS_A_SECOND * self._clock.remaining:
+            self._clock.check()
+            if shortcuts.rally(standing) or shortcuts.improver.lift_the_rest(standing):
+                return True
+        return False
+
+    def _named(self) -> Ints:
         """Return requests that are at the level in every fairest assignment."""
         standing, level = self._standing, self._standing.level
         request, outcomes = standing.gains.outcomes(standing.best)
@@ -82,7 +117,7 @@ class Levels:
             for own, stuck in zip(holders.tolist(), is_stuck, strict=True)
             if (stuck or may_ask)
             and not self._may_be_lower(own)
-            and (stuck or self._cannot_rise(own, by_solver and len(holders) == 1))
+            and (stuck or self._cannot_rise(own, self._asked > 0 and len(holders) == 1))
         ]
         return np.array(named, dtype=int)
 
@@ -99,12 +134,10 @@ class Levels:
         found = profiles(own[np.isfinite(own)], int(network.demands[request]), floor, 20_000)
         return found is None or bool(np.isin(gains.rounded(found[1]), bands).any())
 
-    def _cannot_rise(self, request: int, by_solver: bool) -> bool:
+    def _cannot_rise(self, request: int, at_length: bool) -> bool:
         standing = self._standing
         floors, in_pool, bands, room = standing.raised(standing.level)
         floors[request] = standing.gains.after(standing.level)
         question = Question(floors, in_pool & (np.arange(len(floors)) != request), bands, room)
         assert self._shortcuts is not None
-        return self._shortcuts.refutes(question, standing.best) or (
-            by_solver and self._formulation.answer(question) is None
-        )
+        return self._shortcuts.refutes(question, standing.best, at_length)

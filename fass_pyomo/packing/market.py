@@ -1,5 +1,6 @@
 """The problem as the compiled searches see it, and the proofs that prices give."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from fass_pyomo.packing.gains import Gains
 from fass_pyomo.packing.question import Question
 from fass_pyomo.parts import UNLIMITED
 
+_WORK_A_STAGE = 10_000_000
 _MARGIN = 1e-9
 """Of the sizes of a bound's terms. That is far more than rounding can add to their sum."""
 
@@ -34,6 +36,16 @@ class Tariff(NamedTuple):
     def prices(self, question: Question) -> Prices:
         bands = [self.band.get(value, 0.0) for value in question.bands.tolist()]
         return Prices(self.seat.copy(), np.array(bands, dtype=float))
+
+
+class Branch(NamedTuple):
+    """Pairs of `Market.offers` that must be used, and pairs that must not."""
+
+    forced: tuple[int, ...] = ()
+    barred: tuple[int, ...] = ()
+
+
+ROOT = Branch()
 
 
 class Quotes(NamedTuple):
@@ -67,7 +79,9 @@ class Market:
 
     def terms(self, question: Question) -> Terms:
         floors, in_pool, bands, room = question
-        return Terms(self.gains.loosened(floors), in_pool, self.gains.loosened(bands), room)
+        return Terms(
+            self.gains.loosened(floors), in_pool, self.gains.loosened(bands), room, np.zeros(0)
+        )
 
     def holdings(self, question: Question, used: Ints | None = None) -> Holdings:
         """Return an assignment, by default the empty one, counted in a question's bands."""
@@ -111,21 +125,31 @@ class Market:
             run(self.offers, terms, prices, holdings, self.scratch, batch, crowding, costs)
         return costs
 
-    def quotes(self, question: Question, tariff: Tariff) -> Quotes:
+    def quotes(self, question: Question, tariff: Tariff, branch: Branch = ROOT) -> Quotes:
         o, prices, holdings = self.offers, tariff.prices(question), self.holdings(question)
-        costs = self.take_turns(self.terms(question), prices, holdings, np.arange(len(o.pins)), 0.0)
+        terms, forced, bonus = self.terms(question), list(branch.forced), 0.0
+        if branch != ROOT:
+            # A forced pair earns more than any bundle costs, which its request then pays back.
+            dearest = 2 * np.abs(prices.seat).max() * o.size.max() + prices.band.max(initial=0)
+            bonus, terms = (
+                1 + 2 * dearest * np.diff(o.first_slot).max(),
+                terms._replace(toll=o.gain * 0),
+            )
+            terms.toll[forced], terms.toll[list(branch.barred)] = -bonus, np.inf
+        costs = self.take_turns(terms, prices, holdings, np.arange(len(o.pins)), 0.0)
+        np.add.at(costs, self.gains.network.request[self.pairs[forced]], bonus)
         if np.isinf(costs).any():
             return Quotes(holdings, costs, np.inf)
         loads = np.where(prices.seat > 0, o.upper, 0 if o.may_close else o.lower)
         worth = np.append(prices.seat * loads, prices.band * question.room)
         size = np.abs(costs).sum() + np.abs(worth).sum() + np.abs(prices.seat) @ holdings.load
-        return Quotes(holdings, costs, costs.sum() - worth.sum() - _MARGIN * size)
+        return Quotes(holdings, costs, costs.sum() - worth.sum() - _MARGIN * (size + bonus))
 
-    def polished(self, used: Ints, question: Question, settled: float, work: int) -> Ints:
-        """Lift the outcomes above `settled` by chains, the worst first, within so much work."""
+    def polished(self, used: Ints, question: Question, settled: float, work: int) -> Iterator[Ints]:
+        """Lift the outcomes from `settled` up by chains, the worst first. Yields now and then."""
         o, h, stop = self.offers, self.holdings(question, used), self.work + work
         links, margin = Links.of(o, h), 0.999 * self.gains.unit if o.in_totals else 0.0
-        reach = 64
+        reach, shown = 64, self.work
         while self.work < stop and len(held := np.flatnonzero(h.pair != NONE)):
             gain = o.gain[h.pair[held]]
             outcome = links.total[self.owner[held]] if o.in_totals else gain
@@ -138,7 +162,10 @@ class Market:
                 break
             # The worst are dealt with before those who could take what they need.
             reach = reach * 2 if 4 * lifted < reach else reach
-        return self.used(h.pair)
+            if self.work > shown + _WORK_A_STAGE:
+                shown = self.work
+                yield self.used(h.pair)
+        yield self.used(h.pair)
 
     def _offers(self) -> Offers:
         network, pairs = self.gains.network, self.pairs

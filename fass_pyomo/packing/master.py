@@ -4,22 +4,24 @@ It is far tighter than a row for each total. The solver's duals serve only as pr
 the market works out again, so no proof rests on the solver.
 """
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from fass_pyomo.backends.drivers.driver import Solver
+from fass_pyomo.backends.drivers.driver import Driver
 from fass_pyomo.backends.matrix import LinearProgram, Rows, linear_program
 from fass_pyomo.common.arrays import Bools, Floats, Ints, positions
-from fass_pyomo.common.clock import Clock
 from fass_pyomo.engine.market.state import NONE, Holdings, Prices
 from fass_pyomo.errors import SolverError
-from fass_pyomo.packing.market import Market, Tariff
+from fass_pyomo.packing.market import ROOT, Branch, Market, Tariff
 from fass_pyomo.packing.question import Question
 
 _ZERO = 1e-7
+_BRANCH_AT = 0.6
+"""A share near a half moves both branches, and a higher one makes the first the likelier."""
 _BAND_BLOCK = 16
 """Rows for bands come in blocks, since a solver keeps its basis while their number stays."""
 
@@ -31,8 +33,8 @@ class Fractions(NamedTuple):
     """The bundle of which each request takes the most."""
     taken: Ints
     """The network's pairs in the bundles of which any is taken."""
-    offered: Ints
-    """Those in all the bundles that have been looked at."""
+    split: int | None
+    """A pair of `Market.offers` of which only a fraction is taken, if there is one."""
 
 
 class _Slots(NamedTuple):
@@ -49,8 +51,8 @@ class _Slots(NamedTuple):
 class Master:
     """Each row may be missed at a cost, so that the LP always has duals."""
 
-    def __init__(self, market: Market, solver: Solver, clock: Clock) -> None:
-        self._market, self._driver = market, solver.opener(solver.options, clock)
+    def __init__(self, market: Market, driver: Driver) -> None:
+        self._market, self._driver = market, driver
         o, none = market.offers, np.empty(0, dtype=int)
         self._slots = _Slots(none, none, none, np.empty(0), np.empty(0))
         self._keys = np.empty(0, dtype=np.uint64)
@@ -58,7 +60,9 @@ class Master:
         self._unit = float(o.size.max(initial=1))
         self._has_failed = False
 
-    def relax(self, question: Question, best: Ints, tariff: Tariff) -> Fractions | Tariff | None:
+    def relax(
+        self, question: Question, best: Ints, tariff: Tariff, branch: Branch = ROOT
+    ) -> Fractions | Tariff | None:
         """Return fractions that meet the question, prices that refute it, or None for neither.
 
         An assignment and some prices give the first bundles.
@@ -67,16 +71,18 @@ class Master:
         self._forget_dead(question)
         self._add(question, market.holdings(question, best), np.ones(requests, dtype=bool))
         due = np.full(requests, np.inf)
-        due[market.owner[self._slots.slot[self._alive(question)[self._slots.column]]]] = -np.inf
+        due[
+            market.owner[self._slots.slot[self._alive(question, branch)[self._slots.column]]]
+        ] = -np.inf
         is_first = True
         while not self._has_failed:
             if not is_first or (due > 0).any():
-                quotes = market.quotes(question, tariff)
+                quotes = market.quotes(question, tariff, branch)
                 if quotes.excess > 0:
                     return tariff
                 if not self._add(question, quotes.holdings, quotes.costs < due - _ZERO):
                     return None
-            program, is_first = self._program(question), False
+            program, is_first = self._program(question, branch), False
             try:
                 values, duals = self._driver.solve(program, None), self._driver.duals()
             except SolverError:  # this is only a shortcut, and the exact way is still open
@@ -89,8 +95,25 @@ class Master:
             due, tariff = duals[:requests], self._tariff(question, -duals[requests:])
         return None
 
-    def close(self) -> None:
-        self._driver.close()
+    def search(
+        self, question: Question, best: Ints, tariff: Tariff, nodes: float
+    ) -> Iterator[Fractions | None]:
+        """Branch and price, depth first. Yields the fractions of each node that is not refuted.
+
+        The question has no answer if all of them have a `split`. None says that the search gave up.
+        """
+        waiting = [ROOT]
+        while waiting and (nodes := nodes - 1) >= 0:
+            branch = waiting.pop()
+            if isinstance(found := self.relax(question, best, tariff, branch), Tariff):
+                tariff = found
+                continue
+            yield found
+            if found is not None and (pair := found.split) is not None:
+                forced, barred = branch
+                waiting += [Branch(forced, (*barred, pair)), Branch((*forced, pair), barred)]
+        if waiting:
+            yield None
 
     def _tariff(self, question: Question, prices: Floats) -> Tariff:
         o, count = self._market.offers, len(self._resources)
@@ -119,11 +142,15 @@ class Master:
         self._keys = np.append(self._keys, keys[wanted])
         return len(slot) > 0
 
-    def _alive(self, question: Question) -> Bools:
-        column, slot, _, outcome, band = self._slots
+    def _alive(self, question: Question, branch: Branch = ROOT) -> Bools:
+        column, slot, pair, outcome, band = self._slots
         request = self._market.owner[slot]
         in_band = np.isin(band, question.bands) & question.in_pool[request]
         fits = np.where(np.isnan(band), outcome >= question.floors[request], in_band)
+        fits &= ~np.isin(pair, branch.barred)
+        owners = self._market.gains.network.request[self._market.pairs[list(branch.forced)]]
+        needed = np.bincount(owners, minlength=len(question.floors))[request]
+        fits &= np.bincount(column, np.isin(pair, branch.forced))[column] == needed
         return np.bincount(column[~fits], minlength=len(self._keys)) == 0
 
     def _forget_dead(self, question: Question) -> None:
@@ -133,7 +160,7 @@ class Master:
             self._slots = kept._replace(column=(np.cumsum(alive) - 1)[kept.column])
             self._keys = self._keys[alive]
 
-    def _program(self, question: Question) -> LinearProgram:
+    def _program(self, question: Question, branch: Branch) -> LinearProgram:
         """The rows are the requests, resources and bands. The misses are the first columns."""
         o, (column, slot, pair, _, band) = self._market.offers, self._slots
         requests, resources = len(question.floors), self._resources
@@ -163,7 +190,7 @@ class Master:
         )
         kept, width = row != NONE, misses + len(self._keys)
         matrix = csr_array((number[kept], (row[kept], misses + column[kept])), (len(upper), width))
-        is_open = np.append(np.ones(misses, dtype=bool), self._alive(question))
+        is_open = np.append(np.ones(misses, dtype=bool), self._alive(question, branch))
         cost = (np.arange(width) < misses).astype(float)
         return linear_program(
             Rows(matrix, lower, upper.astype(float)), cost * 0, np.where(is_open, np.inf, 0), cost
@@ -176,11 +203,12 @@ class Master:
         likeliest = market.counted(
             pair[heaviest], positions(question.bands, band[heaviest]), question
         )
-        taken, offered = (
-            market.pairs[pair[marked[column] & (pair != NONE)]]
-            for marked in (weight > _ZERO, self._alive(question))
-        )
-        return Fractions(likeliest, taken, offered)
+        held = (weight[column] > _ZERO) & (pair != NONE)
+        taken, inverse = np.unique(pair[held], return_inverse=True)
+        share = np.bincount(inverse, weight[column[held]], len(taken))
+        doubt = np.where(np.minimum(share, 1 - share) > 1e-6, np.abs(share - _BRANCH_AT), np.inf)
+        split = int(taken[doubt.argmin()]) if np.isfinite(doubt).any() else None
+        return Fractions(likeliest, market.pairs[taken], split)
 
 
 def _mixed(bits: NDArray[np.uint64]) -> NDArray[np.uint64]:

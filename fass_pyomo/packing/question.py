@@ -21,6 +21,14 @@ class Question(NamedTuple):
     """From the lowest up."""
     room: Ints
 
+    @classmethod
+    def of(cls, floors: Floats, unserved: int = 0) -> "Question":
+        """Return the question with these floors, in which so many may go unserved."""
+        question = cls(
+            floors, np.ones(len(floors), dtype=bool), np.empty(0), np.empty(0, dtype=np.int64)
+        )
+        return question.with_band(-np.inf, unserved) if unserved else question
+
     def with_band(self, value: float, room: int) -> "Question":
         return self._replace(bands=np.append(self.bands, value), room=np.append(self.room, room))
 

@@ -1,73 +1,57 @@
 """Raise a level and bound it by prices, which on a large problem spares most of the MILPs."""
 
+from collections.abc import Iterator
+from functools import partial
+
 import numpy as np
 
 from fass_pyomo.backends.drivers.driver import Solver
 from fass_pyomo.common.arrays import Ints
 from fass_pyomo.common.clock import Clock
-from fass_pyomo.engine.market.state import NONE
-from fass_pyomo.packing.auction import Auction, Outcome
+from fass_pyomo.engine.market.state import NONE, Holdings
 from fass_pyomo.packing.formulation import Formulation
 from fass_pyomo.packing.gains import Gains
+from fass_pyomo.packing.improving import Improver
 from fass_pyomo.packing.market import Market, Tariff
 from fass_pyomo.packing.master import Fractions, Master
 from fass_pyomo.packing.question import Question
+from fass_pyomo.packing.seating import Seating
 from fass_pyomo.packing.standing import Standing
 
-_SWEEPS = 150
-_LEAST_POLISH, _FIRST_POLISH = 5_000_000, 300_000_000
-"""In steps of the compiled searches."""
 _LARGE_LP = 1_500
 """Rows from which bidding narrows a level down before the relaxation is solved."""
+_NODES, _SEATING_WORK = 200, 300_000_000
+"""The effort of one branch and bound, over bundles and over knapsacks: about a second."""
+_LONG = 20
+"""How many times that effort a search gets before a solver takes over."""
 
 
 class Shortcuts:
     def __init__(
         self, gains: Gains, formulation: Formulation, solver: Solver, seed: int, clock: Clock
     ) -> None:
-        self._gains, self._formulation = gains, formulation
-        self._market = Market(gains, clock)
-        self._auction = Auction(self._market, seed)
-        self._master = Master(self._market, solver, clock)
-        self._proof = self._auction.tariff
+        self._gains, self._formulation, self._clock = gains, formulation, clock
+        self._market, network = Market(gains, clock), gains.network
+        self.improver = Improver(self._market, formulation.is_valid, seed)
+        self._driver = solver.opener(solver.options, clock)
+        self._master = Master(self._market, self._driver)
+        self._proof = Tariff(np.zeros(len(self._market.offers.upper)), {})
         """The prices that last refuted a question."""
-        self._polished_at = -2 * _FIRST_POLISH
-        self._is_large = gains.network.requests + gains.network.services > _LARGE_LP
+        self._is_large = network.requests + network.services > _LARGE_LP
+        self._knows_all_rules = not (network.may_close or formulation.is_constrained)
+        self._lifted_at = -1
 
     def close(self) -> None:
-        self._master.close()
-
-    def first(self, question: Question) -> Ints | None:
-        """Return any valid assignment, if bidding finds one."""
-        used = self._auction.run(question, self._market.holdings(question), _SWEEPS).used
-        return used if used is not None and self._formulation.is_valid(used) else None
-
-    def take(self, standing: Standing, used: Ints | None) -> bool:
-        """Offer an assignment, and what chains make of it. Returns whether either is fairer."""
-        if used is None or not self._formulation.is_valid(used):
-            return False
-        is_fairer = standing.take(used)
-        return self.polish(standing, used) or is_fairer
-
-    def polish(self, standing: Standing, used: Ints) -> bool:
-        """The work on it keeps pace with that which went into the assignment."""
-        market = self._market
-        work = max(_LEAST_POLISH, (market.work - self._polished_at) // 2)
-        if standing.is_complete:
-            return False
-        used = market.polished(used, standing.settled, standing.level, work)
-        self._polished_at = market.work
-        return self._formulation.is_valid(used) and standing.take(used)
+        self._driver.close()
 
     def advance(self, standing: Standing) -> bool:
-        """Find a fairer assignment or a tighter bound. Returns False if neither comes cheaply."""
+        """Find a fairer assignment, or prove the level. Returns False if neither comes cheaply."""
         if self._tighten(standing, self._proof) and standing.is_tight:
             return True
         question = standing.boldest()
-        holdings = self._market.holdings(question, standing.best)
-        if self.take(standing, self._auction.mend(question, holdings).used):
+        if self.improver.mend(standing, question, self._market.holdings(question, standing.best)):
             return True
-        if self._is_large and self.narrow(standing, 0.002):
+        if self._is_large and self._narrow(standing, 0.002):
             return True
         while not standing.is_tight:
             question = standing.boldest()
@@ -78,55 +62,72 @@ class Shortcuts:
                 return False
         return True
 
-    def refutes(self, question: Question, best: Ints) -> bool:
+    def rally(self, standing: Standing) -> bool:
+        """Before a long search, bid for what can be had. Returns whether the level has changed."""
+        if self._narrow(standing, 0.001):
+            return True
+        if standing.proven > 2 * self._lifted_at:
+            before, self._lifted_at = (standing.level, standing.count), standing.proven
+            self.improver.lift_the_rest(standing)
+            return standing.is_complete or before != (standing.level, standing.count)
+        return False
+
+    def decide(self, standing: Standing, question: Question, at_length: bool) -> bool | None:
+        """Return whether a question has an answer, which is taken, or None if that stays open."""
+        for guess in self._guesses(question, standing.best, at_length):
+            if guess is None:
+                return None
+            if self.improver.mend(standing, question, guess):
+                return True
+        return False
+
+    def refutes(self, question: Question, best: Ints, at_length: bool) -> bool:
         if self._market.quotes(question, self._proof).excess > 0:
             return True
-        return isinstance(self._master.relax(question, best, self._proof), Tariff)
-
-    def narrow(self, standing: Standing, share: float, sweeps: int = _SWEEPS) -> bool:
-        """Bisect by bidding until the level is within a share of what seems out of reach."""
-        gains, has_moved = self._gains, False
-        high, fewest = standing.bound, standing.fewest
-        while not standing.is_complete and not standing.is_tight:
-            level, high = standing.level, min(high, standing.bound)
-            if standing.is_counting:
-                fewest = max(fewest, standing.fewest)
-                if fewest >= standing.count:
-                    break
-                room = (fewest + standing.count - 1) // 2
-                if not (is_fairer := self._bid(standing, standing.thinned(room), sweeps)):
-                    fewest = room + 1
-                elif standing.level > level:
-                    return True
-            else:
-                if high <= level + share * abs(level):
-                    break
-                floor = gains.between(level, high)
-                if not (is_fairer := self._bid(standing, standing.raised(floor), sweeps)):
-                    high = gains.before(floor)
-            has_moved |= is_fairer
-        return has_moved or standing.is_tight
-
-    def _bid(self, standing: Standing, question: Question, sweeps: int) -> bool:
-        outcome: Outcome = self._auction.run(
-            question, self._market.holdings(question, standing.best), sweeps
+        search = self._master.search(
+            question, best, self._proof, _LONG * _NODES if at_length else 1
         )
-        if outcome.used is None:
-            self._tighten(standing, outcome.tariff)
-        return self.take(standing, outcome.used)
+        return not any(found is None or found.split is None for found in search)
+
+    def _guesses(
+        self, question: Question, best: Ints, at_length: bool
+    ) -> Iterator[Holdings | None]:
+        """Branch and bound. If this ends with no None, the question has no answer."""
+        gains, effort = self._gains, _LONG if at_length else 1
+        if not (self._knows_all_rules and (gains.in_totals or gains.network.size is not None)):
+            yield None
+        elif not gains.in_totals:
+            for used in Seating(gains, question).search(
+                self._driver, self._clock.check, effort * _SEATING_WORK
+            ):
+                yield None if used is None else self._market.holdings(question, used)
+        else:
+            # With few values, ties blunt the branching and the MILP of profiles is tight. With
+            # many, that MILP is of no use.
+            nodes = np.inf if at_length and gains.network.size is None else effort * _NODES
+            for found in self._master.search(
+                question, best, self._proof, 0 if at_length and gains.are_few else nodes
+            ):
+                yield found and found.likeliest
+                if found and found.split is None:
+                    yield None
+
+    def _narrow(self, standing: Standing, share: float) -> bool:
+        is_fairer = self.improver.narrow(standing, share, partial(self._tighten, standing))
+        return is_fairer or standing.is_tight
 
     def _make_whole(self, standing: Standing, question: Question, found: Fractions) -> bool:
         """Find a whole answer near a fractional one."""
-        if self.take(standing, self._auction.mend(question, found.likeliest).used):
+        if self.improver.mend(standing, question, found.likeliest):
             return True
+        if self._gains.in_totals and not standing.is_counting and self._narrow(standing, 0.01):
+            return True
+        if self._knows_all_rules:
+            return self._gains.in_totals and bool(self.decide(standing, question, False))
         among = np.isinf(self._gains.of_pair)
-        for pairs in (np.append(found.taken, standing.best), found.offered):
-            among[pairs] = True
-            if (used := self._formulation.answer(question, among)) is not None:
-                standing.take(used)
-                self.polish(standing, used)
-                return True
-        return False
+        among[found.taken] = among[standing.best] = True
+        self._formulation.known = standing.best
+        return self.improver.take(standing, self._formulation.answer(question, among))
 
     def _tighten(self, standing: Standing, tariff: Tariff) -> bool:
         """Rule out all that these prices refute. Returns whether that is anything new."""

@@ -22,11 +22,7 @@ class Standing:
     ) -> None:
         self.gains, self.ceilings = gains, Ceilings(gains)
         self._solver, self._report = solver, report
-        requests = gains.network.requests
-        none = np.empty(0, dtype=np.int64)
-        self.settled = Question(
-            np.zeros(requests), np.ones(requests, dtype=bool), np.empty(0), none
-        )
+        self.settled = Question.of(np.zeros(gains.network.requests))
         """A request leaves the pool once it is known to be at its floor in every answer."""
         self.proven = 0
         self.bound = np.inf

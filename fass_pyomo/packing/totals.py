@@ -12,12 +12,12 @@ import numpy as np
 from fass_pyomo.backends.sketch import Sketch
 from fass_pyomo.common.arrays import Floats, Ints, row_starts
 from fass_pyomo.common.clock import Clock
-from fass_pyomo.packing.gains import Gains
+from fass_pyomo.packing.gains import FEW_PROFILES, Gains
 from fass_pyomo.packing.profiles import profiles
 from fass_pyomo.packing.question import Question
 
-_MOST_PROFILES, _LEAST_EACH = 30_000, 200
-"""Of all requests together, and the share of one that is never cut."""
+_MOST_PROFILES = 30_000
+"""Of all requests together, unless each has only a few."""
 _SPAN, _SLACK = 1024.0, 2.0**-10
 """A row's numbers run up to the first. It may be missed by the second, which a solver can see."""
 
@@ -25,7 +25,7 @@ _SPAN, _SLACK = 1024.0, 2.0**-10
 class TotalRows:
     def __init__(self, gains: Gains, clock: Clock) -> None:
         self._gains, self._clock = gains, clock
-        self._most = max(_LEAST_EACH, _MOST_PROFILES // gains.network.requests)
+        self._most = max(FEW_PROFILES, _MOST_PROFILES // gains.network.requests)
         self._missed: dict[int, list[tuple[Floats, float]]] = defaultdict(list)
 
     def add(

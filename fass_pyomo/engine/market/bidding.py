@@ -54,7 +54,7 @@ def _choose(
     unserved = 1 if bands > 0 and t.band[0] == -inf else 0
     floor = t.floor[request]
     count = _fill_costs(
-        o, p, h, s, request, t.band[unserved] if unserved < bands else floor, crowding
+        o, t, p, h, s, request, t.band[unserved] if unserved < bands else floor, crowding
     )
     if not o.in_totals:
         for k in range(count):
@@ -93,7 +93,14 @@ def _choose(
 
 @inlined
 def _fill_costs(
-    o: Offers, p: Prices, h: Holdings, s: Scratch, request: int, floor: float, crowding: float
+    o: Offers,
+    t: Terms,
+    p: Prices,
+    h: Holdings,
+    s: Scratch,
+    request: int,
+    floor: float,
+    crowding: float,
 ) -> int:
     """Price the request's pairs, as far down as any can be part of a bundle. Returns how many."""
     first, pins = o.start[request], o.pins[request]
@@ -107,6 +114,8 @@ def _fill_costs(
             return k
         provider = o.provider[service]
         s.cost[k] = size * (p.seat[service] + p.seat[provider])
+        if len(t.toll):
+            s.cost[k] += t.toll[first + k]
         if crowding > 0:
             over = min(size, max(0, h.load[service] + size - o.upper[service]))
             if h.load[service] < o.lower[service]:

@@ -5,6 +5,7 @@ So the first answers do not wait for the compiler. Both forms give the very same
 
 import atexit
 import threading
+import time
 from collections.abc import Callable, Iterator
 from subprocess import Popen
 from typing import Any
@@ -15,6 +16,7 @@ from fass_pyomo.common.arrays import Ints
 from fass_pyomo.engine.jit import interpreted, is_loaded
 from fass_pyomo.engine.market.bidding import quote
 from fass_pyomo.engine.market.chains import Links, lift
+from fass_pyomo.engine.market.knapsacks import Climb, Knapsacks, climb
 from fass_pyomo.engine.market.state import Holdings, Offers, Prices, Scratch, Terms
 from fass_pyomo.engine.warmup import loads_from_cache, start_compiler
 
@@ -28,14 +30,21 @@ def batches(kernel: Any, items: Ints, check: Callable[[], None]) -> Iterator[tup
     done = 0
     while done < len(items):
         check()
-        is_compiled = _is_ready()
-        batch = items[done : done + (_COMPILED_BATCH if is_compiled else _INTERPRETED_BATCH)]
+        is_ready = is_compiled()
+        batch = items[done : done + (_COMPILED_BATCH if is_ready else _INTERPRETED_BATCH)]
         with np.errstate(all="ignore"):
-            yield kernel if is_compiled else interpreted(kernel), batch
+            yield kernel if is_ready else interpreted(kernel), batch
         done += len(batch)
 
 
-def _is_ready() -> bool:
+def wait_for_compiler(check: Callable[[], None]) -> None:
+    while not is_compiled():
+        check()
+        time.sleep(0.02)
+
+
+def is_compiled() -> bool:
+    """Load the kernels if that needs no wait, and otherwise see that they are being compiled."""
     if is_loaded(lift):
         return True
     with _lock:
@@ -64,6 +73,11 @@ def exercise() -> None:
         ends, ends, zero, no, zero, one, np.zeros(1), one, zero, 1, ends * 0, ends, False, False
     )
     h, s = Holdings(zero - 1, zero - 1, ends * 0, none), Scratch.of(o)
-    terms, prices = Terms(np.zeros(1), no, np.zeros(0), none), Prices(np.zeros(2), np.zeros(0))
+    terms, prices = (
+        Terms(np.zeros(1), no, np.zeros(0), none, np.zeros(0)),
+        Prices(np.zeros(2), np.zeros(0)),
+    )
     quote(o, terms, prices, h, s, none, 0.0, np.zeros(1))
+    k = Knapsacks(zero, none, none, np.zeros(0), none, none, np.zeros(2), 0)
+    climb(k, Climb.of(k, np.zeros(2), 1), none, 0, 0.0)
     lift(o, h, Links.of(o, h), s, none, 0.0)

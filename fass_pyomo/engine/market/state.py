@@ -42,6 +42,8 @@ class Terms(NamedTuple):
     band: Floats
     """The floor of each band, from the lowest up. Minus infinity is the band of the unserved."""
     room: Ints
+    toll: Floats
+    """What each pair costs on top of its seats. Empty if none does."""
 
 
 class Holdings(NamedTuple):
