@@ -41,6 +41,11 @@ def in_totals(problem: Problem) -> bool:
     return problem.fair_in == "total" and has_several(problem)
 
 
+def by_pair(problem: Problem) -> bool:
+    """Whether some request has several values that count, one for each of its pairs."""
+    return problem.fair_in == "each" and has_several(problem)
+
+
 def slot_requests(problem: Problem) -> Ints:
     """Return the request of each slot. A demand beyond all the services gets no more slots."""
     slots = np.minimum(problem.demands, max(1, len(problem.services)))

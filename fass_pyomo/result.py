@@ -117,6 +117,16 @@ def served_count(result: Result) -> int:
     return len(result.problem.requests) - len(result.unserved)
 
 
+def shown_rows(result: Result) -> pd.DataFrame:
+    """Return `assignment_rows` with each request's total, where that is what counts."""
+    rows = assignment_rows(result)
+    if not in_totals(result.problem):
+        return rows
+    request, totals = outcomes(result.problem, result.choice)
+    by_name = pd.Series(totals, result.problem.requests.names[request])
+    return rows.assign(total=by_name.reindex(rows["request"]).to_numpy())
+
+
 def assignment_rows(result: Result) -> pd.DataFrame:
     """Return the assignment with a row, which has no service, for each unserved request too."""
     if not result.unserved:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fass_pyomo.common.arrays import Floats
-from fass_pyomo.common.phrases import choice_at, number
-from fass_pyomo.outcomes import in_totals
+from fass_pyomo.common.phrases import choice_at, counted, number
+from fass_pyomo.outcomes import by_pair, in_totals
 from fass_pyomo.parts import Pairs, pair_keys
 from fass_pyomo.problem import Problem
 
@@ -87,7 +87,8 @@ class Wording:
             else "revenue"
         )
         return [
-            f"{row.counts[0]:,} got {row.phrase}"
+            f"{counted(row.counts[0], 'pair') if by_pair(self.problem) else f'{row.counts[0]:,}'} "
+            f"got {row.phrase}"
             + "".join(f" (with the best {best}, {count:,})" for count in row.counts[1:])
             for row in rows
         ]

@@ -12,7 +12,7 @@ import numpy as np
 from fass_pyomo.common.arrays import Ints
 from fass_pyomo.errors import InputError, TimeLimitError
 from fass_pyomo.limits import DEFAULT_LIMITS
-from fass_pyomo.outcomes import is_plain
+from fass_pyomo.outcomes import in_totals, is_plain
 from fass_pyomo.parts import Pairs, pair_keys
 from fass_pyomo.problem import Problem
 from fass_pyomo.reading.constraints import as_constraints
@@ -23,6 +23,15 @@ from fass_pyomo.solving import solve
 _VALUATION = ("objective", "higher_qos_is_better", "decimals")
 _GRAPH_FROM_WORK = 30_000
 """Pairs times solves from which `auto` turns to the graph engine for a series of solves."""
+
+
+def finished(result: Result) -> Result:
+    """Return a result, unless its solve was cut short."""
+    if result.interrupted:
+        raise KeyboardInterrupt
+    if result.status == "time_limit":
+        raise TimeLimitError("A solve reached the time limit, and this needs its full answer.")
+    return result
 
 
 @dataclass(frozen=True)
@@ -57,12 +66,7 @@ class Question:
 
     def solve(self, **changes: Any) -> Result:
         """Solve to the end. No conclusion may rest on a solve that was cut short."""
-        result = solve(self.problem, **self.options | changes)
-        if result.interrupted:
-            raise KeyboardInterrupt
-        if result.status == "time_limit":
-            raise TimeLimitError("A solve reached the time limit, and this needs its full answer.")
-        return result
+        return finished(solve(self.problem, **self.options | changes))
 
     def fairest(self, **changes: Any) -> Result:
         result = self.solve(**changes)
@@ -97,6 +101,8 @@ class Question:
         problem = self.problem
         if problem.payments is None or problem.value_name == "payment" or not len(fairest.values):
             return fairest  # the values settle the total
+        if in_totals(problem):
+            raise InputError("The best revenue among the fairest is not worked out for totals.")
         levels, counts = np.unique(fairest.values, return_counts=True)
         narrow = self.for_pyomo().forbidding(np.flatnonzero(~np.isin(problem.values, levels)))
         values, order = narrow.problem.values, np.argsort(narrow.problem.values, kind="stable")
@@ -106,15 +112,36 @@ class Question:
         narrow = narrow._counting(list(zip(groups, counts.tolist(), strict=True)))
         return narrow.solve(method="revenue", previous=None, seed=None)
 
+    def with_totals_from(self, least: float) -> Question:
+        """Demand so high a total of each request that is served. Costs count as negative."""
+
+        def add_floors(model: Any) -> None:
+            terms: dict[str, list[Any]] = {request: [] for request in model.N}
+            for pair, x in model.x.items():
+                terms[pair[0]].append(model.sign * model.value[pair] * x)
+            for request, unserved in model.unserved.items():
+                terms[request].append(least * unserved)
+            for own in filter(None, terms.values()):
+                if not isinstance(row := sum(own) >= least, bool):
+                    model.fixing.add(row)
+
+        return self._adding(add_floors)
+
     def _counting(self, groups: list[tuple[list[Any], int]]) -> Question:
+        def add_counts(model: Any) -> None:
+            for keys, used in groups:
+                if keys:
+                    model.fixing.add(sum(model.x[key] for key in keys) == used)
+
+        return self._adding(add_counts)
+
+    def _adding(self, more: Callable[[Any], None]) -> Question:
         add = self.options["constraints"] if self.is_constrained else lambda model: None
 
         @wraps(add)
         def add_more(model: Any) -> None:
             add(model)
-            for keys, used in groups:
-                if keys:
-                    model.fixing.add(sum(model.x[key] for key in keys) == used)
+            more(model)
 
         return self.with_options(constraints=add_more)
 

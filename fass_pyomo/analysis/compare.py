@@ -10,8 +10,9 @@ from fass_pyomo.analysis.asking import Question
 from fass_pyomo.common.choices import EXACT_METHODS
 from fass_pyomo.errors import InputError, SolverError, TimeLimitError
 from fass_pyomo.methods.selection import refuse_unknown_method
+from fass_pyomo.outcomes import is_plain
 from fass_pyomo.problem import Problem
-from fass_pyomo.result import Result
+from fass_pyomo.result import Result, served_count
 from fass_pyomo.solving import solve
 
 _PAPER_WORK = 1_000_000
@@ -42,14 +43,17 @@ def compare(problem: Problem, methods: Iterable[str] | None = None, **options: A
     for method in ("exact", "paper", "revenue", "random") if methods is None else list(methods):
         refuse_unknown_method(method)
         too_slow = method == "paper" and len(problem.requests) * len(problem.pairs) > _PAPER_WORK
-        if too_slow and methods is None:
+        if too_slow and methods is None and is_plain(problem):
             outcomes[method] = "Not run, since it is slow at this size. Name it to run it."
         else:
             outcomes[method] = _attempt(question, method)
     results = [outcome for outcome in outcomes.values() if isinstance(outcome, Result)]
     fairest = next((result for result in results if result.status == "optimal"), None)
     richest = next((r for r in results if r.method == "revenue" and r.status == "feasible"), None)
-    paying, count_moves = fairest and _best_paying(question, fairest), question.moved_counter()
+    paying, count_moves = (
+        fairest and best_paying_if_known(question, fairest),
+        question.moved_counter(),
+    )
     rows: list[dict[str, Any]] = []
     for method, outcome in outcomes.items():
         if isinstance(outcome, str):
@@ -62,8 +66,8 @@ def compare(problem: Problem, methods: Iterable[str] | None = None, **options: A
                 "method": method,
                 "solver": outcome.solver,
                 "status": outcome.status,
-                "leximin": fairest and np.array_equal(outcome.values, fairest.values),
-                "served": len(outcome.values),
+                "leximin": fairest and _is_as_fair(outcome, fairest),
+                "served": served_count(outcome),
                 **({"moved": count_moves(outcome.choice)} if count_moves else {}),
                 **outcome.metrics | revenue,
                 "price": price(earner, richest) if earner and richest else None,
@@ -89,6 +93,10 @@ def price(result: Result, richest: Result) -> float | None:
     return (best - ours if higher_is_better else ours - best) / abs(best)
 
 
+def _is_as_fair(one: Result, other: Result) -> bool:
+    return len(one.unserved) == len(other.unserved) and np.array_equal(one.values, other.values)
+
+
 def _attempt(question: Question, method: str) -> Result | str:
     asked = question if method == "exact" else question.for_pyomo()
     if method not in EXACT_METHODS:
@@ -104,7 +112,7 @@ def _attempt(question: Question, method: str) -> Result | str:
     return result
 
 
-def _best_paying(question: Question, fairest: Result) -> Result | None:
+def best_paying_if_known(question: Question, fairest: Result) -> Result | None:
     """Return None if a limit or the solver does not allow it: no figure beats a wrong one."""
     try:
         return question.best_paying(fairest)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fass_pyomo.analysis.asking import Question
-from fass_pyomo.analysis.moves import choice_in, describe_moves, moves_table
+from fass_pyomo.analysis.moves import choice_in, describe_moves, movers, moves_table
 from fass_pyomo.analysis.reasons import reasons_for
 from fass_pyomo.analysis.seat_advice import seat_sentences
 from fass_pyomo.analysis.seats import ADVISED, helpful_seats
@@ -19,7 +19,7 @@ from fass_pyomo.common.nouns import OUR_NOUNS, Nouns
 from fass_pyomo.common.phrases import counted, listed, number, quoted, service_name
 from fass_pyomo.common.pickling import Pickled
 from fass_pyomo.errors import InfeasibleError, InputError
-from fass_pyomo.outcomes import UNSERVED
+from fass_pyomo.outcomes import has_several, in_totals, is_plain
 from fass_pyomo.problem import Problem
 from fass_pyomo.reading.cells.names import read_names
 from fass_pyomo.reading.formats.columns import text_array
@@ -77,8 +77,15 @@ class RequestExplanation(Pickled):
                 lines.append(f"{name}: no valid assignment allows it.")
                 continue
             moves = self.moves[self.moves["option"] == option.Index]
-            losers = moves[(moves["loss"] > 0) | moves["to_service"].isna()]
-            lines.append(f"{name}: {counted(len(losers), 'other request')} would lose.")
+            loses = moves.get("fares_worse", (moves["loss"] > 0) | moves["to_service"].isna())
+            losers = moves[loses & (moves["request"] != self.request)]
+            itself = f" {quoted(self.request)} itself would be worse off." * int(
+                loses.sum() > len(losers)
+            )
+            lines.append(
+                f"{name}: {counted(losers['request'].nunique(), 'other request')} would "
+                f"lose.{itself}"
+            )
             lines += [f"  {line}" for line in describe_moves(losers, most=5)]
         return "\n".join(lines)
 
@@ -140,8 +147,8 @@ def explain_request(
 ) -> RequestExplanation:
     """Solve, and say who would lose if `request` got each better option, by solving again.
 
-    `tries` is how many of its better options to test, the best first; by default 50. `options` are
-    those of `solve`.
+    `tries` is how many of its better options to test, the best first; by default 50, or as few as
+    5 with demands, sizes or closing. `options` are those of `solve`.
 
     Raises
     ------
@@ -150,7 +157,8 @@ def explain_request(
     """
     question = Question.of(problem, options)
     problem, pairs = question.problem, question.problem.pairs
-    tries = 50 if tries is None else whole_number(tries, "tries")
+    usual = 50 if is_plain(problem) else int(np.clip(10_000 // (len(pairs) + 1), 5, 50))
+    tries = usual if tries is None else whole_number(tries, "tries")
     name, own = _find_request(problem, request)
     result = question.fairest()
     before, standing = result.choice, Standing.of(result)
@@ -167,18 +175,24 @@ def explain_request(
             possible.append(False)
             continue
         possible.append(True)
-        moves = moves_table(problem, before, after, np.flatnonzero(before != after))
+        moves = moves_table(problem, before, after, movers(problem, before, after))
         tables.append(
             moves.sort_values("loss", ascending=False, kind="stable").assign(option=option)
         )
-    outcome = "is unserved"
-    if before[own] != UNSERVED:
-        row = problem.table(before[[own]]).iloc[0]
-        outcome = f"gets {quoted(service_name(row.provider, row.service))} ({number(row.value)})"
+    outcome, rows = "is unserved", problem.table(standing.used[pairs.request[standing.used] == own])
+    if len(rows):
+        got = (
+            f"{quoted(service_name(r.provider, r.service))} ({number(r.value)})"
+            for r in rows.itertuples()
+        )
+        outcome = f"gets {', '.join(got)}"
+    if len(rows) and in_totals(problem):
+        outcome += f", {number(standing.cost[own] * (-1 if problem.maximize else 1) + 0.0)} in all"
     shown = f", of which these are the best {len(tried)}" if len(tried) < len(better) else ""
     reasons = [f"{quoted(name)} {outcome}. It has {counted(len(better), 'better option')}{shown}."]
     if own in problem.pins.request:
-        reasons.append("A rule pins it there.")
+        pinned = listed(problem.service_labels(problem.pins.service[problem.pins.request == own]))
+        reasons.append(f"A rule pins it {f'to {pinned}' if has_several(problem) else 'there'}.")
     found = problem.table(tried).drop(columns="request").assign(possible=np.array(possible, bool))
     moves = pd.concat(tables[1:] or tables, ignore_index=True)
     return RequestExplanation(result, name, reasons, found, moves)

@@ -12,6 +12,7 @@ from fass_pyomo.common.pickling import Pickled
 from fass_pyomo.errors import InfeasibleError
 from fass_pyomo.limits import DEFAULT_LIMITS, Limits
 from fass_pyomo.network.flow import components
+from fass_pyomo.outcomes import in_totals
 from fass_pyomo.parts import Pairs
 from fass_pyomo.problem import Problem
 from fass_pyomo.reading.constraints import ConstraintSource
@@ -94,7 +95,7 @@ def check(
     tested = problem
     if len(pairs) > min(_TESTED_PAIRS, limits.model_pairs) and not question.is_constrained:
         tested = _first_part(problem, min(_TESTED_PAIRS, limits.model_pairs))
-    breaking = _breaking_rows(tested, question)
+    breaking = ["the totals"] * in_totals(problem) + _breaking_rows(tested, question)
     return Inspection(
         requests,
         len(problem.providers),
@@ -124,7 +125,7 @@ def _first_part(problem: Problem, size: int) -> Problem:
         problem,
         requests=cut(problem.requests, requests),
         services=cut(problem.services, services),
-        candidates=Pairs(request, service, pairs.measure),
+        candidates=Pairs(request, service, pairs.measure, pairs.size),
         pins=Pairs(),
         forbids=Pairs(),
     )

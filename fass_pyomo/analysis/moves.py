@@ -6,19 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from fass_pyomo.common.arrays import Floats, Ints
+from fass_pyomo.analysis.outcome_costs import compared, costs, first_change
+from fass_pyomo.common.arrays import Ints
 from fass_pyomo.common.phrases import number, quoted, service_name
-from fass_pyomo.outcomes import UNSERVED
+from fass_pyomo.outcomes import UNSERVED, has_several, slot_requests
 from fass_pyomo.problem import Problem
 from fass_pyomo.result import Result
-
-
-def costs(problem: Problem, choice: Ints) -> Floats:
-    """Return each request's value turned so that lower is better; infinity if it is unserved."""
-    served = choice != UNSERVED
-    cost = np.full(len(choice), np.inf)
-    cost[served] = problem.values[choice[served]] * (-1 if problem.maximize else 1)
-    return cost
 
 
 def services_of(problem: Problem, choice: Ints) -> Ints:
@@ -28,31 +21,49 @@ def services_of(problem: Problem, choice: Ints) -> Ints:
 def choice_in(problem: Problem, result: Result) -> Ints:
     """Return a result of a variation of `problem` as positions in the problem's own pairs."""
     service = services_of(result.problem, result.choice)
-    found = problem.pairs.find(np.arange(len(service)), service)
+    found = problem.pairs.find(slot_requests(problem), service)
     return np.where(service == UNSERVED, UNSERVED, found)
 
 
-def first_change(before: Floats, after: Floats) -> tuple[float, float] | None:
-    """Compare two sets of costs from the worst up, and return the first two that differ."""
-    before, after = np.sort(before), np.sort(after)
-    differ = np.flatnonzero(before != after)
-    return (before[differ[-1]], after[differ[-1]]) if len(differ) else None
+def movers(problem: Problem, before: Ints, after: Ints) -> Ints:
+    """Return the requests whose services differ."""
+    return np.unique(slot_requests(problem)[before != after])
 
 
 def moves_table(problem: Problem, before: Ints, after: Ints, requests: Ints) -> pd.DataFrame:
-    """Return a row for each of these requests. A missing service means unserved.
+    """Return a row for each service that these requests exchange. A missing one means unserved.
 
-    `loss` is how much worse the request gets, and negative for a gain.
+    `loss` is how much worse the new service is, and negative for a gain. With several services,
+    `fares_worse` says whether the request does, all its moves taken together.
     """
-    table = pd.DataFrame({"request": problem.requests.names[requests]})
-    for prefix, choice in (("from", before[requests]), ("to", after[requests])):
+    owner, old, new = requests, before[requests], after[requests]
+    if has_several(problem):
+        owner, old, new = _exchanges(problem, before, after, requests)
+    table = pd.DataFrame({"request": problem.requests.names[owner]})
+    for prefix, choice in (("from", old), ("to", new)):
         served = np.flatnonzero(choice != UNSERVED)
         rows = problem.table(choice[served]).set_axis(served)
         for column in ("provider", "service", "value"):
             table[f"{prefix}_{column}"] = rows[column]
     gain = table["to_value"] - table["from_value"]
     table["loss"] = -gain if problem.maximize else gain
+    if has_several(problem):
+        table["fares_worse"] = np.less(*compared(problem, before, after))[owner]
     return table
+
+
+def _exchanges(
+    problem: Problem, before: Ints, after: Ints, requests: Ints
+) -> tuple[Ints, Ints, Ints]:
+    """Match what each request gives up with what it takes instead, in the order of their values."""
+    place = np.full(len(problem.requests), -1)
+    place[requests] = np.arange(len(requests))
+    owner, values, sides = slot_requests(problem), np.append(problem.values, 0), []
+    for own, other in ((before, after), (after, before)):
+        differs = np.where(own == UNSERVED, other != UNSERVED, ~np.isin(own, other))
+        slots = np.flatnonzero(differs & (place[owner] >= 0))
+        sides.append(slots[np.lexsort((values[own[slots]], place[owner[slots]]))])
+    return owner[sides[0]], before[sides[0]], after[sides[1]]
 
 
 def describe_moves(moves: pd.DataFrame, most: int = 40) -> list[str]:

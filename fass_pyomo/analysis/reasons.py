@@ -3,14 +3,14 @@
 import numpy as np
 
 from fass_pyomo.analysis.asking import Question
-from fass_pyomo.analysis.moves import costs
+from fass_pyomo.analysis.outcome_costs import costs
 from fass_pyomo.analysis.standing import Bottleneck, Standing
 from fass_pyomo.common.arrays import Ints
 from fass_pyomo.common.nouns import Noun, Nouns
-from fass_pyomo.common.phrases import listed, number, service_name
-from fass_pyomo.outcomes import UNSERVED
+from fass_pyomo.common.phrases import counted, listed, number, service_name
+from fass_pyomo.outcomes import by_pair, is_plain
 from fass_pyomo.problem import Problem
-from fass_pyomo.result import Result
+from fass_pyomo.result import Result, served_count
 from fass_pyomo.tally import Wording
 
 
@@ -18,24 +18,28 @@ def reasons_for(
     question: Question, result: Result, standing: Standing, group: Bottleneck, nouns: Nouns
 ) -> list[str]:
     problem, names = result.problem, result.problem.requests.names
-    network, cost = standing.network, standing.cost
+    network = standing.network
     worst = (
         f"no {nouns.service.one}"
         if result.unserved
         else Wording.of(problem).phrase(result.values[0])
     )
     lines = [f"Worst off: {listed(names[group.worst_off])}, with {worst}."]
-    has_better = np.isin(group.worst_off, network.request[network.cost < cost.max()])
+    has_better = standing.could_do_better[group.worst_off]
     if not has_better.all():
         content = group.worst_off[~has_better]
         ruled = np.isin(problem.candidates.request[problem.exclusions > 0], content).any()
         lines.append(
             f"Nothing better is allowed for {listed(names[content])}, whatever the others get."
             + (" Rules or QoS limits exclude other pairs." if ruled else "")
+            + (f" --per-provider is {problem.per_provider}." if len(network.groups.most) else "")
         )
     if len(group.services):
         labels = _full_names(problem, group.services)
-        lines.append(f"The full {nouns.service.many} that stand in the way: {labels}.")
+        if is_plain(problem):
+            lines.append(f"The full {nouns.service.many} that stand in the way: {labels}.")
+        else:
+            lines.append(f"The better {nouns.service.many} that have no room for them: {labels}.")
     if len(group.providers):
         lines.append(
             f"At their limit: the {nouns.provider.many} "
@@ -44,34 +48,63 @@ def reasons_for(
     if len(group.rivals):
         why = (
             ""
-            if question.is_constrained
+            if question.is_constrained or not is_plain(problem)
             else " Making room would leave someone at least as badly off."
         )
         lines.append(f"Those seats are held by {listed(names[group.rivals])}.{why}")
-    pairs = result.choice[group.worst_off[has_better]]
-    own = np.unique(network.service[pairs[pairs != UNSERVED]])
-    if len(held := own[standing.load[own] == network.min_load[own]]):
-        lines.append(f"The min_load of {_full_names(problem, held)} needs them there.")
+    seeking = group.worst_off[has_better]
+    if is_plain(problem):
+        own = np.unique(
+            network.service[standing.used[np.isin(network.request[standing.used], seeking)]]
+        )
+        if len(held := own[standing.load[own] == network.min_load[own]]):
+            lines.append(f"The min_load of {_full_names(problem, held)} needs them there.")
+    elif len(seeking):
+        lines += _general_reasons(standing, seeking, nouns)
     if question.is_constrained and has_better.any():
-        lines += _side_reason(question, result, standing, nouns.request)
+        lines += _side_reason(question, result, nouns.request)
     return lines
 
 
-def _side_reason(question: Question, result: Result, standing: Standing, noun: Noun) -> list[str]:
+def _general_reasons(standing: Standing, seeking: Ints, nouns: Nouns) -> list[str]:
+    """State only what can be read off the assignment, or follows from its being the fairest."""
+    problem, network, lines = standing.problem, standing.network, []
+    is_seeking = np.isin(network.request, seeking)
+    wanted = np.unique(network.service[standing.better & is_seeking])
+    if len(closed := wanted[(standing.load[wanted] == 0) & (network.min_load[wanted] > 0)]):
+        lines.append(
+            f"The better {nouns.service.many} that stay closed, and need their min_load to run: "
+            f"{_full_names(problem, closed)}."
+        )
+    own = standing.used[is_seeking[standing.used]]
+    service = network.service[own]
+    left = standing.load[service] - network.sizes[own]
+    is_held = (left < network.min_load[service]) & ((left > 0) | (not network.may_close))
+    if is_held.any():
+        names = _full_names(problem, np.unique(service[is_held]))
+        lines.append(f"Without them, {names} would fall below the min_load.")
+    if not by_pair(problem):
+        lines.append("Giving one of them more would leave someone else at least as badly off.")
+    return lines
+
+
+def _side_reason(question: Question, result: Result, noun: Noun) -> list[str]:
     """Blame the side constraints only if the worst off would fare better without them."""
     free = question.with_options(
         constraints=None, previous=None, seed=None, method="exact"
     ).fairest()
-    before, after = standing.cost, costs(question.problem, free.choice)
+    before, after = (costs(question.problem, own.choice) for own in (result, free))
     stuck = int((after == before.max()).sum())
     if stuck == (before == before.max()).sum():
         return []
     if result.unserved:
-        gain = f"{noun.counted(len(free.values))} could be served"
+        gain = f"{noun.counted(served_count(free))} could be served"
+    elif stuck and by_pair(question.problem):
+        gain = f"only {counted(stuck, 'pair')} would be that bad"
     elif stuck:
         gain = f"only {noun.counted(stuck)} would be that badly off"
     else:
-        gain = f"the worst {question.problem.value_name} would be {number(free.values[0])}"
+        gain = f"the worst {question.problem.outcome_name} would be {number(free.values[0])}"
     return [f"The side constraints hold them back: without those, {gain}."]
 
 

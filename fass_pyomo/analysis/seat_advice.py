@@ -48,6 +48,8 @@ def _place(seat: Any, nouns: Nouns) -> str:
 def _effect(seat: Any, result: Result, wording: Wording, nouns: Nouns) -> str:
     if np.isnan(seat.lifts_from):
         return f"serves {nouns.request.counted(seat.served)} in all"
+    if np.isnan(seat.lifts_to):  # other requests are served, whose demands are smaller
+        return f"leaves {seat.fewer:,} fewer with {wording.phrase(seat.lifts_from)}"
     is_worst = seat.lifts_from == result.values[0] != seat.worst
     if wording.are_few and hasattr(seat, "fewer"):
         who = "nobody" if is_worst else f"{seat.fewer:,} fewer"

@@ -8,20 +8,24 @@ import numpy as np
 import pandas as pd
 
 from fass_pyomo.analysis.asking import Question
-from fass_pyomo.analysis.moves import costs, first_change
+from fass_pyomo.analysis.outcome_costs import compared, costs, first_change
 from fass_pyomo.analysis.standing import Standing
-from fass_pyomo.common.arrays import Floats
+from fass_pyomo.common.arrays import Floats, Ints, totals
 from fass_pyomo.common.phrases import listed, quoted
-from fass_pyomo.result import Result
+from fass_pyomo.outcomes import by_pair, is_plain
+from fass_pyomo.result import Result, served_count
 from fass_pyomo.tally import Wording
 
 _COLUMNS = ["provider", "service", "raises", "lifts_from", "lifts_to", "worst", "served", "fewer"]
 ADVISED = 5
+FEWEST_MOVES_UP_TO = 2_000
+"""Pairs. Beyond, the fewest moves can take long in a problem that is no flow."""
 
 
 class _Seat(NamedTuple):
     row: list[Any]
     costs: Floats
+    choice: Ints
     change: tuple[int, int | None, bool]
     """The provider, the service if any, and whether the provider's limit is raised."""
 
@@ -31,19 +35,24 @@ def helpful_seats(
 ) -> tuple[pd.DataFrame, int, int]:
     """Return the seats that help, the best first, how many were tried, and how many could help.
 
-    Only a limit that is reached can matter, unless side constraints tie the pairs together. Those
-    in the bottleneck are tried first, then those that the worst-off requests would rather have.
+    Only a limit that is reached can matter, unless side constraints, totals, sizes or closing tie
+    the pairs together. Those in the bottleneck are tried first, then those that the worst-off
+    requests would rather have.
     """
     network, cost, better = standing.network, standing.cost, standing.better
     is_full, at_limit = standing.is_full, standing.at_limit
-    if question.is_constrained:
-        is_full, at_limit = np.ones_like(is_full), network.provider_capacity < network.requests
+    problem, plain = result.problem, is_plain(result.problem)
+    if question.is_constrained or not plain:
+        most = (
+            network.requests if plain else totals(network.provider, standing.offered, len(at_limit))
+        )
+        is_full, at_limit = np.ones_like(is_full), network.provider_capacity < most
     wanted = np.full(network.services, -np.inf)
     np.maximum.at(wanted, network.service[better], cost[network.request[better]])
     of_provider = np.full(len(at_limit), -np.inf)
     np.maximum.at(of_provider, network.provider, wanted)
     group = standing.bottleneck
-    is_full &= np.bincount(network.service, minlength=network.services) > network.capacity
+    is_full &= standing.offered > network.capacity
     # A place is a service, or the number of services plus a provider.
     places = np.flatnonzero(np.append(is_full, at_limit))
     in_group = np.isin(places, np.append(group.services, network.services + group.providers))
@@ -51,14 +60,15 @@ def helpful_seats(
     series = question.for_series(len(places))
     if tries is None:
         quick = series.options.get("solver") == "graph"
-        tries = int(np.clip((5_000_000 if quick else 100_000) // (network.pairs + 1), 5, 200))
-    found = []
+        work = 5_000_000 if quick else 100_000 if plain else 10_000
+        tries = int(np.clip(work // (network.pairs + 1), 5, 200))
+    found, before = [], costs(problem, result.choice)
     for place in places[:tries].tolist():
         service = place if place < network.services else None
         provider = place - network.services if service is None else network.provider[service]
-        seat = _try_seat(series, (provider, service, service is None), cost)
+        seat = _try_seat(series, (provider, service, service is None), before)
         if service is not None and at_limit[provider]:
-            both = _try_seat(series, (provider, service, True), cost)
+            both = _try_seat(series, (provider, service, True), before)
             seat = both if both and (not seat or _fairer_first(both, seat) < 0) else seat
         found.append(seat)
     # Of two changes that help alike, the smaller comes first.
@@ -67,9 +77,11 @@ def helpful_seats(
     table = pd.DataFrame([seat.row for seat in helpful], columns=_COLUMNS)
     who, wording = [""] * len(table), Wording.of(result.problem)
     for k in separate_seats(table, ADVISED):
-        wider = _widened(series, *helpful[k].change)
-        after = wider.solve(previous=result if len(result.values) else None)
-        who[k] = _who_gains(wording, cost, costs(wider.problem, after.choice))
+        after = helpful[k].choice
+        if plain or network.pairs <= FEWEST_MOVES_UP_TO:
+            wider = _widened(series, *helpful[k].change)
+            after = wider.solve(previous=result if len(result.values) else None).choice
+        who[k] = _who_gains(wording, *compared(problem, result.choice, after))
     return table.assign(who=pd.Series(who, dtype=object)), len(found), len(places)
 
 
@@ -113,10 +125,10 @@ def _try_seat(
         "provider" if service is None else "both" if raise_limit else "service",
         *(sign * cost if np.isfinite(cost) else np.nan for cost in change),
         result.metrics["worst"],
-        len(result.values),
+        served_count(result),
         int((before == change[0]).sum() - (after == change[0]).sum()),
     ]
-    return _Seat(row, after, seat)
+    return _Seat(row, after, result.choice, seat)
 
 
 def _who_gains(wording: Wording, before: Floats, after: Floats) -> str:
@@ -124,6 +136,8 @@ def _who_gains(wording: Wording, before: Floats, after: Floats) -> str:
     problem, gainers = wording.problem, np.flatnonzero(after < before)
     first, *others = gainers[np.lexsort((after[gainers], -before[gainers]))]
     gets = wording.phrase(after[first] * (-1 if problem.maximize else 1))
+    if by_pair(problem) and np.isfinite(before[first]):
+        gets += f" in place of {wording.phrase(before[first] * (-1 if problem.maximize else 1))}"
     parts = [f"{quoted(problem.requests.names[first])} then gets {gets}"]
     for requests, verb in ((others, "gain"), (np.flatnonzero(after > before), "lose")):
         if len(requests):

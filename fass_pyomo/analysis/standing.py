@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fass_pyomo.analysis.moves import costs
-from fass_pyomo.common.arrays import Bools, Ints
+from fass_pyomo.analysis.outcome_costs import request_costs
+from fass_pyomo.common.arrays import Bools, Ints, totals
 from fass_pyomo.network.flow import Arcs, flow_of
 from fass_pyomo.network.network import Network
-from fass_pyomo.outcomes import UNSERVED
+from fass_pyomo.outcomes import UNSERVED, is_plain
+from fass_pyomo.packing.ceilings import Ceilings
+from fass_pyomo.packing.gains import Gains
 from fass_pyomo.problem import Problem
 from fass_pyomo.result import Result
 
@@ -29,9 +31,9 @@ class Standing:
     """An assignment on its problem's network, worked out once for all who ask about it."""
 
     def __init__(self, problem: Problem, choice: Ints) -> None:
-        self.network = Network.of(problem)
-        self.cost = costs(problem, choice)
-        """Each request's, with lower being better; infinity if it is unserved."""
+        self.problem, self.network = problem, Network.of(problem)
+        self.cost = request_costs(problem, choice)
+        """Each request's worst, with lower being better; infinity if it is unserved."""
         self.used = choice[choice != UNSERVED]
         """The pairs in use."""
         self.load, self.provider_load = self.network.loads(self.used)
@@ -42,8 +44,28 @@ class Standing:
 
     @cached_property
     def better(self) -> Bools:
-        """Marks the pairs that their request would rather have."""
-        return self.network.cost < self.cost[self.network.request]
+        """Marks the pairs that their request would rather have than one of its own."""
+        network, worst = self.network, self.cost
+        if network.demand is None:
+            return network.cost < worst[network.request]
+        free = self.used if network.pinned is None else self.used[~network.pinned[self.used]]
+        worst = np.where(np.isinf(worst), np.inf, -np.inf)
+        np.maximum.at(worst, network.request[free], network.cost[free])
+        better = network.cost < worst[network.request]
+        better[self.used] = False
+        return better
+
+    @cached_property
+    def could_do_better(self) -> Bools:
+        """Marks the requests whose cost could be lower if they were alone."""
+        if is_plain(self.problem):
+            return np.bincount(self.network.request[self.better], minlength=len(self.cost)) > 0
+        return -Ceilings(Gains(self.problem, self.network)).of_request < self.cost
+
+    @cached_property
+    def offered(self) -> Ints:
+        """The seats that each service would need for all its allowed pairs."""
+        return totals(self.network.service, self.network.sizes, self.network.services)
 
     @property
     def is_full(self) -> Bools:
@@ -58,6 +80,8 @@ class Standing:
     @cached_property
     def bottleneck(self) -> Bottleneck:
         """Follow each chain of moves from the worst off in which every mover stays above them."""
+        if not is_plain(self.problem):
+            return self._in_the_way()
         network, cost = self.network, self.cost
         arcs, flow = Arcs.of(network), flow_of(network, self.used)
         arcs.upper[: network.pairs][network.cost >= cost.max()] = 0
@@ -85,4 +109,20 @@ class Standing:
             np.flatnonzero(requests & ~worst_off),
             np.flatnonzero(services),
             np.flatnonzero(providers & self.at_limit),
+        )
+
+    def _in_the_way(self) -> Bottleneck:
+        """With no flow to follow: what lacks the room for a better pair of the worst off."""
+        network, worst_off = self.network, self.cost == self.cost.max()
+        wanted = np.flatnonzero(self.better & (worst_off & self.could_do_better)[network.request])
+        service, size = network.service[wanted], network.sizes[wanted]
+        provider = network.provider[service]
+        services = np.unique(service[self.load[service] + size > network.capacity[service]])
+        is_over = self.provider_load[provider] + size > network.provider_capacity[provider]
+        holders = np.unique(
+            network.request[self.used[np.isin(network.service[self.used], services)]]
+        )
+        providers = np.unique(provider[is_over & self.at_limit[provider]])
+        return Bottleneck(
+            np.flatnonzero(worst_off), holders[~worst_off[holders]], services, providers
         )

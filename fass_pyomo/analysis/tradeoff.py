@@ -12,6 +12,9 @@ from fass_pyomo.analysis.best_total import earnings, earns_as_much
 from fass_pyomo.analysis.compare import revenue_of
 from fass_pyomo.common.arrays import Floats
 from fass_pyomo.errors import InputError
+from fass_pyomo.network.network import Network
+from fass_pyomo.outcomes import in_totals
+from fass_pyomo.packing.gains import Gains
 from fass_pyomo.problem import Problem
 from fass_pyomo.result import Result
 
@@ -43,10 +46,10 @@ def tradeoff(
         raise InputError("points must be at least 2, for the two ends of the curve.")
     question = Question.of(problem, options)
     sign = 1 if question.problem.maximize else -1
-    gain, fairest = sign * question.problem.values, question.fairest()
+    fairest = question.fairest()
     limit = sign * fairest.values[0] if len(fairest.values) else -np.inf
 
-    curve = _Curve(question.for_pyomo(), gain, limit)
+    curve = (_TotalsCurve if in_totals(question.problem) else _Curve)(question.for_pyomo(), limit)
     if floors is not None:
         rows = [(floor, *curve.corner(sign * floor)) for floor in map(float, floors)]
     else:
@@ -55,19 +58,23 @@ def tradeoff(
         grid = np.linspace(sign * worst, limit, points or 0)
         while (reached := sign * rows[-1][1]) < limit:
             target = grid[grid > reached].min(initial=limit) if points else reached
-            floor = gain[(gain > reached) & (gain >= target)].min()
+            floor = curve.next_floor(reached, target)
             rows.append((sign * floor, *curve.corner(floor)))
     return pd.DataFrame(rows, columns=["floor", "worst", "revenue"])
 
 
 class _Curve:
-    """Floors are on `gain`, each pair's value with higher being better. None passes `limit`."""
+    """Floors are on each pair's value with higher being better. None passes `limit`."""
 
-    def __init__(self, question: Question, gain: Floats, limit: float) -> None:
-        self._question, self._gain, self._limit = question, gain, limit
+    def __init__(self, question: Question, limit: float) -> None:
+        self._question, self._limit = question, limit
         self._sign = 1 if question.problem.maximize else -1
+        self._gain = gain = self._sign * question.problem.values
         self._floors = np.unique(gain[gain <= limit])
         self._solved: dict[int, Result] = {}
+
+    def next_floor(self, reached: float, target: float) -> float:
+        return self._floors[(self._floors > reached) & (self._floors >= target)].min()
 
     def corner(self, floor: float) -> tuple[float, float]:
         """Return the best worst value among the best revenues above a floor, and that revenue."""
@@ -95,6 +102,42 @@ class _Curve:
             result = above.solve(method="revenue", previous=None, seed=None)
             self._solved = {place: replace(result, model=None)}
         return self._solved[place]
+
+
+class _TotalsCurve:
+    """As `_Curve`, with the floors on each request's total."""
+
+    def __init__(self, question: Question, limit: float) -> None:
+        self._question, self._limit = question, limit
+        self._gains = Gains(question.problem, Network.of(question.problem))
+        self._sign = 1 if question.problem.maximize else -1
+
+    def next_floor(self, reached: float, target: float) -> float:
+        return min(max(self._gains.after(reached), self._gains.at_least(target)), self._limit)
+
+    def corner(self, floor: float) -> tuple[float, float]:
+        if floor > self._limit:
+            return np.nan, np.nan
+        first = best = self._richest(floor)
+        high, gains = self._limit, self._gains
+        while len(best.values) and (reached := self._sign * best.values[0]) < high:
+            trial = gains.after(reached) if best is first else gains.between(reached, high)
+            found = self._richest(trial)
+            if self._sign * found.values[0] > reached and earns_as_much(
+                _earnings(found), _earnings(first)
+            ):
+                best = found
+            else:
+                high = gains.before(trial)
+        worst, revenue = np.array([best.metrics["worst"], revenue_of(best)], dtype=float)
+        return worst, revenue
+
+    def _richest(self, floor: float) -> Result:
+        question = self._question
+        if floor > self._gains.lowest:
+            least = self._gains.loosened(np.array(self._gains.at_least(floor)))
+            question = question.with_totals_from(float(least))
+        return question.solve(method="revenue", previous=None, seed=None)
 
 
 def _earnings(result: Result) -> Floats:

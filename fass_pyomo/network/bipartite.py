@@ -33,6 +33,13 @@ def bipartite_graph(source: Problem | Result) -> nx.Graph:
     for node, capacity, min_load in zip(right, services.capacity, services.min_load, strict=True):
         graph.add_node(node, bipartite=1, capacity=int(capacity), min_load=int(min_load))
     attributes: list[dict[str, float | bool]] = [{"value": v} for v in problem.values.tolist()]
+    if problem.requests.demand is not None:
+        nx.set_node_attributes(
+            graph, dict(zip(left, problem.demands.tolist(), strict=True)), "demand"
+        )
+    if pairs.size is not None:
+        for attribute, size in zip(attributes, pairs.size.tolist(), strict=True):
+            attribute["size"] = size
     if isinstance(source, Result):
         chosen = np.isin(np.arange(len(pairs)), source.choice).tolist()
         for attribute, is_chosen in zip(attributes, chosen, strict=True):

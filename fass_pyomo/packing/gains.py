@@ -83,6 +83,11 @@ class Gains:
         place = self._levels.searchsorted(floor)
         return float(self._levels[place - 1]) if place else -np.inf
 
+    def at_least(self, floor: float) -> float:
+        """Return the least total that reaches any floor."""
+        nearest = self._on_grid(floor)
+        return nearest if nearest >= floor else self.after(nearest)
+
     def between(self, low: float, high: float) -> float:
         """Return a floor about halfway, which is above `low` and at most `high`."""
         if self.in_totals:

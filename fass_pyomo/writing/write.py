@@ -10,7 +10,7 @@ import pandas as pd
 
 from fass_pyomo.common.display import shown_columns
 from fass_pyomo.lexicographic.answer import LeximinResult
-from fass_pyomo.result import Result, assignment_rows
+from fass_pyomo.result import Result, assignment_rows, shown_rows
 from fass_pyomo.writing.atomic import replacing
 from fass_pyomo.writing.formats.aligned import text_table
 from fass_pyomo.writing.formats.delimited import csv_chunks
@@ -67,7 +67,7 @@ def text_chunks(content: Content, format: str, best_total: Result | None = None)
         body = result_json(content) if isinstance(content, Result) else {"rows": records(content)}
         yield json_bytes(body)
     elif isinstance(content, Result):
-        yield f"{text_table(shown_columns(assignment_rows(content)))}\n\n".encode()
+        yield f"{text_table(shown_columns(shown_rows(content)))}\n\n".encode()
         yield summary(content, best_total).encode()
     else:
         yield f"{text_table(content, digits=6)}\n".encode()

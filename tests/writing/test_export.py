@@ -1,6 +1,7 @@
 """Other programs read what we export."""
 
 import re
+import runpy
 import subprocess
 from urllib.parse import unquote
 
@@ -11,6 +12,8 @@ import pytest
 
 import fass_pyomo as fass
 from tests.conftest import need_program
+from tests.packing.support import feasible_cases as general_cases
+from tests.packing.support import problem_of as general_problem
 from tests.support import EXAMPLE, ROOT, scores
 from tests.writing.test_round_trip import AWKWARD, diagonal
 
@@ -122,3 +125,21 @@ def test_a_binary_variable_keeps_its_bounds(tmp_path, suffix):
         model.rule = pyo.Constraint(expr=model.own == model.x["0", "", "1"])
 
     assert best_totals(exported(tmp_path / f"model.{suffix}", add)) == [6] * 4
+
+
+@pytest.mark.parametrize("suffix", ["lp", "mps", "dat"])
+def test_demands_sizes_and_closing_are_exported(suffix, tmp_path):
+    features = {"own demands", "pair sizes", "closing", "per provider", "rules"}
+    for case in general_cases(3, features=features, numbers="ties"):
+        fass.export(general_problem(case), path := tmp_path / f"model.{suffix}")
+        if suffix == "dat":
+            model = runpy.run_path(ROOT / "models" / "general.py")["model"].create_instance(
+                str(path)
+            )
+            model.write(str(path := tmp_path / "model.lp"))
+        highs = highspy.Highs()
+        highs.silent()
+        highs.readModel(str(path))
+        highs.run()
+        best = max(sum(case.values(own)) for own in case.assignments())
+        assert abs(highs.getObjectiveValue()) == pytest.approx(best)

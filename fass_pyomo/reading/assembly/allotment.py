@@ -36,6 +36,13 @@ def allotted(problem: Problem, options: ReadOptions, demand: Ints | None = None)
                 f"--{name.replace('_', '-')} has no effect, since each request gets one service. "
                 "--demand gives it more."
             )
+    if has_several(problem):
+        low, high = problem.demands.min(), problem.demands.max()
+        what = "each pair's value" if problem.fair_in == "each" else "each request's total"
+        options.account.note(
+            f"A request gets {f'{low:,} to ' * bool(low < high)}{high:,} different services, and "
+            f"{what} is made fair."
+        )
     if options.may_close and not problem.services.min_load.any():
         options.account.tell("--may-close has no effect, since no service has a min_load.")
     return problem

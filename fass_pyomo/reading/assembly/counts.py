@@ -138,7 +138,7 @@ class Counts:
             text, value = sheet.text(wrong[k], 0), values[wrong[k]]
             if np.isnan(value) and looks_numeric([text])[0]:
                 return header, reader.complaint(text)
-            if value > 1 and value % 1 == 0:
+            if UNLIMITED < value < np.inf:
                 return header, f"{quoted(text)} is too large a {option}. The most is {UNLIMITED:,}."
             advice = "Use a whole number, 1 or more" + ", or remove the row" * bool(value == 0)
             return header, f"{quoted(text)} is not a {option}. {advice}."

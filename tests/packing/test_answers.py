@@ -1,0 +1,196 @@
+"""Each feature, alone and with the others, against enumeration."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import fass_pyomo as fass
+from fass_pyomo.packing import formulation, shortcuts, totals
+from tests.packing.oracles import NUMBERS, Case, pairs_of, random_case
+from tests.packing.support import (
+    assignment_of,
+    check_against_enumeration,
+    feasible_cases,
+    frame_of,
+    options_of,
+    problem_of,
+    use_shortcuts,
+)
+from tests.support import counted_calls
+
+ALONE = [
+    {"demand"},
+    {"own demands"},
+    {"demand", "each"},
+    {"demand", "per provider"},
+    {"demand", "each", "per provider", "rules"},
+    {"sizes"},
+    {"pair sizes"},
+    {"closing"},
+    {"own demands", "each", "unserved"},
+]
+
+
+@pytest.mark.parametrize("features", ALONE, ids=lambda own: "+".join(sorted(own)))
+def test_each_feature_is_leximin(features):
+    for seed in range(8):
+        check_against_enumeration(random_case(seed, features))
+
+
+def test_mixes_of_features_are_leximin_on_every_solver(solver):
+    for seed in range(40 if solver == "highs" else 15):
+        check_against_enumeration(random_case(seed), solver=solver, seed=seed if seed % 2 else None)
+
+
+def test_prices_and_branching_give_the_same_values(solver, monkeypatch):
+    use_shortcuts(monkeypatch)
+    for case in feasible_cases(40 if solver == "highs" else 5, first=100):
+        check_against_enumeration(case, solver=solver)
+
+
+def test_so_do_the_steps_that_only_large_problems_take(monkeypatch):
+    use_shortcuts(monkeypatch)
+    monkeypatch.setattr(shortcuts, "_LARGE_LP", 0)
+    monkeypatch.setattr(formulation, "_ONE_MODEL_UP_TO", 0)
+    for case in feasible_cases(20, first=200):
+        check_against_enumeration(case)
+
+
+@pytest.mark.parametrize("numbers", NUMBERS)
+def test_a_row_for_each_total_is_as_exact_as_profiles(numbers, monkeypatch):
+    monkeypatch.setattr(totals, "_MOST_PROFILES", 1)
+    monkeypatch.setattr(totals, "FEW_PROFILES", 1)
+    for case in feasible_cases(4, features={"demand", "unserved"}, numbers=numbers):
+        check_against_enumeration(case, method="milp")
+
+
+def generated(seed, requests, services, draw, **options):
+    rng = np.random.default_rng(seed)
+    request, service = np.indices((requests, services)).reshape(2, -1)
+    size = rng.integers(1, 30, len(request))
+    frame = pd.DataFrame(
+        {"request": request, "service": service, "score": draw(rng, service, size)}
+    )
+    if "size" in options:
+        frame["size"] = size
+    return fass.Problem.from_tables(scores=frame, **options)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_branching_agrees_with_the_milps_beyond_enumeration(seed, monkeypatch):
+    use_shortcuts(monkeypatch)
+    searches = counted_calls(monkeypatch, shortcuts.Shortcuts, "decide")
+    for problem in (
+        generated(
+            seed,
+            14,
+            3,
+            lambda rng, _, w: w // 5 + rng.integers(3, size=len(w)),
+            size="size",
+            capacity=55,
+        ),
+        generated(
+            seed, 7, 7, lambda rng, s, _: s + rng.integers(6, size=len(s)), demand=3, capacity=3
+        ),
+    ):
+        assert np.array_equal(fass.solve(problem).values, fass.solve(problem, method="milp").values)
+    assert searches
+
+
+def test_each_pair_alone_stays_a_flow(monkeypatch):
+    milps = counted_calls(monkeypatch, formulation.Formulation, "answer")
+    features = {"own demands", "each", "per provider", "minimums", "provider limits", "rules"}
+    for case in feasible_cases(10, features=features):
+        result = check_against_enumeration(case)
+        assert all(x.is_continuous() for x in result.model.x.values())
+    assert not milps
+
+
+def test_previous_keeps_the_most_pairs_among_the_fairest():
+    for number, case in enumerate(feasible_cases(25, numbers="ties")):
+        valid = case.assignments()
+        if earlier := set(pairs_of(before := valid[number % len(valid)])):
+            result = check_against_enumeration(case, previous=frame_of(before), seed=number)
+            fewest = min(len(earlier - set(pairs_of(own))) for own in case.fairest())
+            assert result.moved == fewest == len(earlier - set(pairs_of(assignment_of(result))))
+
+
+@pytest.mark.parametrize("each", [False, True])
+def test_a_seed_repeats_and_reaches_every_side_of_a_tie(each):
+    value = dict.fromkeys(itertools.product("ab", "xyz"), 1)
+    case = Case(
+        {"a": 2, "b": 1}, dict.fromkeys("xyz", "p"), dict.fromkeys("xyz", 1), value, each=each
+    )
+    drawn = [
+        assignment_of(fass.solve(problem_of(case), seed=seed))["b"] for seed in [*range(10), 0]
+    ]
+    assert set(drawn) == {("x",), ("y",), ("z",)}
+    assert drawn[0] == drawn[-1]
+
+
+def test_the_baselines_are_valid_and_revenue_has_the_best_total():
+    for case in feasible_cases(20, first=300, numbers="halves"):
+
+        def rating(own, case=case):
+            total = sum(case.value[pair] for pair in pairs_of(own))
+            return sum(map(bool, own.values())), total if case.maximize else -total
+
+        best, problem = max(map(rating, case.assignments())), problem_of(case)
+        richest = assignment_of(fass.solve(problem, method="revenue", **options_of(case)))
+        assert case.is_valid(richest) and rating(richest) == best
+        if case.budget is None:
+            blind = assignment_of(fass.solve(problem, method="random", **options_of(case)))
+            assert case.is_valid(blind) and rating(blind)[0] == best[0]
+
+
+@pytest.mark.parametrize("options", [{"method": "paper"}, {"solver": "graph"}])
+def test_what_cannot_apply_says_so(options):
+    with pytest.raises(fass.InputError, match="one seat of one service, with no --demand"):
+        fass.solve(fass.read(np.eye(3), maximize=True, demand=2, capacity=2), **options)
+
+
+def test_options_that_change_nothing_take_the_plain_path():
+    frame = pd.DataFrame(
+        {"request": [0, 1], "service": [0, 1], "score": [0.1234567891234, 2], "w": 1}
+    )
+    with pytest.warns(fass.InputWarning, match="--may-close has no effect"):
+        problem = fass.Problem.from_tables(scores=frame, demand=1, size="w", may_close=True)
+    assert fass.solve(problem, solver="graph").values.tolist() == [0.1234567891234, 2]
+
+
+def test_totals_are_rounded_like_other_computed_values():
+    problem = fass.read([[0.1, 0.2, 0], [0, 0.14, 0.16]], maximize=True, demand=2, capacity=2)
+    assert fass.solve(problem).values.tolist() == [0.3, 0.3]
+    assert fass.solve(problem, decimals=0).values.tolist() == [0, 0]
+
+
+def test_large_sizes_are_counted_to_the_seat(solver):
+    big = 10**9
+    value = {("a", "x"): 9, ("a", "y"): 1, ("b", "x"): 9, ("b", "y"): 2}
+    size = {pair: big + (pair[0] == "b") for pair in value}
+    for spare, values in ((0, [2, 9]), (1, [9, 9])):
+        capacity = dict.fromkeys("xy", 2 * big + spare)
+        case = Case(dict.fromkeys("ab", 1), dict.fromkeys("xy", "p"), capacity, value, size)
+        assert check_against_enumeration(case, solver=solver).values.tolist() == values
+
+
+def test_the_model_is_left_with_the_answer():
+    for case in feasible_cases(5, features={"demand", "closing"}):
+        result = fass.solve(problem_of(case))
+        used = [(n, j) for (n, _, j), x in result.model.x.items() if x.value]
+        assert sorted(used) == sorted(pairs_of(assignment_of(result)))
+        assert all(
+            y.value == any(j == s for _, s in used) for (_, j), y in result.model.runs.items()
+        )
+
+
+def test_side_constraints_may_use_the_new_names_in_a_plain_problem():
+    def add_constraints(model):
+        import pyomo.environ as pyo
+
+        for name in ("demand", "size", "runs"):
+            model.add_component(name, pyo.Param(initialize=1))
+
+    assert fass.solve(fass.read(np.eye(2), maximize=True), constraints=add_constraints).proven == 2
