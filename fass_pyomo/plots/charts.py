@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from fass_pyomo.common.nouns import OUR_NOUNS, Nouns
 from fass_pyomo.lexicographic.answer import LeximinResult
+from fass_pyomo.outcomes import by_pair
 from fass_pyomo.plots.style import (
     BLUE,
     FEW,
@@ -58,7 +59,7 @@ def draw_values(named: Sequence[tuple[str, Answer]], ax: Axes | None, nouns: Nou
             **style,
         )
         if isinstance(result, Result):
-            ax.set_ylabel(value_label(result.problem.value_name, result.problem.maximize))
+            ax.set_ylabel(value_label(result.problem.outcome_name, result.problem.maximize))
         else:
             ax.set_ylabel(value_label(plain(result.outcomes.name or "outcome"), result.maximize))
     if longest > 200:
@@ -67,7 +68,10 @@ def draw_values(named: Sequence[tuple[str, Answer]], ax: Axes | None, nouns: Nou
     else:
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     own_models = named and all(isinstance(result, LeximinResult) for _, result in named)
-    ax.set_xlabel(f"{'outcomes' if own_models else literal(nouns.request.many)}, worst off first")
+    noun = "outcomes" if own_models else literal(nouns.request.many)
+    if any(isinstance(r, Result) and by_pair(r.problem) for _, r in named):
+        noun = "pairs"
+    ax.set_xlabel(f"{noun}, worst off first")
     legend_above(ax)
     return ax
 
@@ -77,12 +81,13 @@ def rounds(result: Answer, ax: Axes | None = None) -> Axes:
     ax, table = axes(ax), result.rounds
     number = np.append(0, table["round"]).astype(int)
     size = 5 if len(table) <= FEW else 0
-    noun, every = (
-        ("requests", result.problem.requests)
-        if isinstance(result, Result)
-        else ("outcomes", result.values)
-    )
-    settled = 100 * np.append(0, table["settled"]) / len(every)
+    noun, every = "outcomes", len(result.values)
+    if isinstance(result, Result):
+        noun, every = (
+            "values" if by_pair(result.problem) else "requests",
+            every + len(result.unserved),
+        )
+    settled = 100 * np.append(0, table["settled"]) / every
     ax.plot(number, settled, label=f"{noun} settled", markersize=size, **METHOD_STYLES["exact"])
     if isinstance(result, Result) and "open_pairs" in table:
         most = max(len(result.problem.pairs), table["open_pairs"].max(), 1)

@@ -5,11 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
-from fass_pyomo.analysis.moves import services_of
 from fass_pyomo.analysis.standing import Standing
 from fass_pyomo.common.arrays import Ints
 from fass_pyomo.common.nouns import OUR_NOUNS, Nouns
-from fass_pyomo.outcomes import UNSERVED
 from fass_pyomo.plots.style import BLUE, GREY, ORANGE, VERMILION, axes, literal, plain
 from fass_pyomo.result import Result
 
@@ -26,20 +24,28 @@ def draw_assignment(
     result: Result, standing: Standing, ax: Axes | None, most: int, nouns: Nouns
 ) -> Axes:
     problem, network, group = result.problem, standing.network, standing.bottleneck
-    cost, service = standing.cost, services_of(problem, result.choice)
+    cost = standing.cost
     role = np.full(len(cost), 2)
     role[group.rivals], role[group.worst_off] = 1, 0
     # Keep room for some rivals even where very many are worst off.
     order = np.lexsort((-cost, role))
     surplus = group.worst_off[max(most // 2, most - len(group.rivals)) :]
     requests = order[~np.isin(order, surplus)][:most]
-    used = service[requests][service[requests] != UNSERVED]
+    held = [
+        network.service[standing.used[network.request[standing.used] == own]] for own in requests
+    ]
+    # As many requests are drawn as leave room for all their services.
+    while len(requests) > 1 and len(np.unique(np.concatenate(held))) > most:
+        requests, held = requests[:-1], held[:-1]
+    used = [service for own in held for service in own]
     services = np.array(list(dict.fromkeys([*used, *group.services[:most]]))[:most], dtype=int)
-    ax = axes(ax, height=max(2.8, 1.3 + 0.22 * len(requests)))
+    ax = axes(ax, height=max(2.8, 1.3 + 0.22 * max(len(requests), len(np.unique(used)))))
     left, right = _heights(requests, len(cost)), _heights(services, len(problem.services))
     visible = ~np.isnan(left[network.request] + right[network.service])
     chosen = np.isin(np.arange(network.pairs), result.choice)
-    wished = (role[network.request] == 0) & (network.cost < cost.max())
+    wished = (
+        (role[network.request] == 0) & standing.better & standing.could_do_better[network.request]
+    )
     for pairs, color, dashes, width in ((wished, VERMILION, "--", 0.9), (chosen, GREY, "-", 1.4)):
         ends = zip(
             left[network.request[pairs & visible]],
@@ -61,8 +67,8 @@ def draw_assignment(
         ):
             ax.plot(np.full(len(heights), x), heights, marker, color=color, markersize=7)
     for request in requests:
-        pair = result.choice[request]
-        value = "unserved" if pair == UNSERVED else f"{problem.values[pair]:.4g}"
+        value = f"{cost[request] * (-1 if problem.maximize else 1) + 0.0:.4g}"
+        value = "unserved" if np.isinf(cost[request]) else value
         label = f"{plain(problem.requests.names[request])}  ({value})"
         ax.text(-0.05, left[request], label, ha="right", va="center", size=9)
     for name, height in zip(problem.service_labels(services), right[services], strict=True):

@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from fass_pyomo.analysis.standing import Standing
 from fass_pyomo.common.arrays import Ints
 from fass_pyomo.common.nouns import OUR_NOUNS, Nouns
+from fass_pyomo.outcomes import has_sizes
 from fass_pyomo.plots.style import (
     BLUE,
     FEW,
@@ -45,6 +46,7 @@ def load_kinds(standing: Standing) -> tuple[Ints, Ints]:
 def draw_load(result: Result, standing: Standing, ax: Axes | None, nouns: Nouns) -> Axes:
     used, capacity = standing.load, _seats(standing)
     requests, services = literal(nouns.request.many), literal(nouns.service.many)
+    requests = "seats" if has_sizes(result.problem) else requests
     order = np.lexsort((-capacity, -used))
     # Idle services are left out where that lets the others be named.
     shown = order if len(order) <= FEW else order[used[order] > 0]
@@ -111,7 +113,8 @@ def draw_wanted(problem: Problem, services: Ints, wanted: Ints, ax: Axes, nouns:
 
 
 def _seats(standing: Standing) -> Ints:
-    return np.minimum(standing.network.capacity, standing.network.requests)
+    network = standing.network
+    return np.minimum(network.capacity, network.requests * network.sizes.max(initial=1))
 
 
 def _named_rows(ax: Axes | None, names: list[str]) -> tuple[Axes, Ints]:

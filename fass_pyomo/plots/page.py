@@ -5,7 +5,7 @@ import io
 import os
 import warnings
 from collections.abc import Callable, Sequence
-from functools import partial
+from dataclasses import replace
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -19,9 +19,10 @@ from matplotlib.figure import Figure
 from fass_pyomo import __version__
 from fass_pyomo.analysis.asking import Question
 from fass_pyomo.analysis.best_total import best_total
-from fass_pyomo.analysis.compare import price, revenue_of
+from fass_pyomo.analysis.compare import best_paying_if_known, price, revenue_of
 from fass_pyomo.analysis.explain import explanation
-from fass_pyomo.analysis.moves import costs, moves_table
+from fass_pyomo.analysis.moves import moves_table
+from fass_pyomo.analysis.outcome_costs import compared
 from fass_pyomo.analysis.seat_advice import seat_sentences
 from fass_pyomo.analysis.seats import ADVISED
 from fass_pyomo.analysis.standing import Standing
@@ -29,19 +30,21 @@ from fass_pyomo.analysis.tradeoff import tradeoff
 from fass_pyomo.common.display import shown_columns
 from fass_pyomo.common.nouns import Nouns
 from fass_pyomo.common.phrases import number, printable
+from fass_pyomo.network.network import Network
+from fass_pyomo.outcomes import by_pair, has_closing, has_several, has_sizes, in_totals, is_plain
 from fass_pyomo.plots import charts, loads
 from fass_pyomo.plots.graph import draw_assignment
 from fass_pyomo.problem import Problem
-from fass_pyomo.result import Result, assignment_rows
+from fass_pyomo.result import Result, served_count, shown_rows
 from fass_pyomo.tally import Wording
 from fass_pyomo.writing.atomic import check_writable, replacing
 
 _MOST_ROWS = 20_000
 _MOST_MOVES = 8
-_CURVE_PAIRS = 30_000
+_CURVE_PAIRS, _HARD_CURVE_PAIRS = 30_000, 200
 _REVENUE_PAIRS = 500_000
-"""The trade-off curve takes an LP for each point, and the best revenue one over all pairs. Past
-these sizes the page does without, and says so."""
+"""The trade-off curve takes an LP or a MILP for each point, and the best revenue one over all
+pairs. Past these sizes the page does without, and says so."""
 
 
 def report(
@@ -67,9 +70,13 @@ def report(
     why = explanation(question, result, standing, None, called)
     wording = Wording.of(problem)
     better = np.bincount(problem.pairs.request[standing.better], minlength=len(problem.requests))
-    rows = assignment_rows(result).assign(better=better)
-    worst_first = np.argsort(-standing.cost, kind="stable")[:_MOST_ROWS]
-    shown = min(len(problem.requests), 15)
+    rows = shown_rows(result)
+    request = problem.requests.names.get_indexer(rows["request"])
+    rows = rows.assign(
+        better=better[request], is_worst=standing.cost[request] == standing.cost.max()
+    )
+    worst_first = np.argsort(-standing.cost[request], kind="stable")[:_MOST_ROWS]
+    shown = min(len(result.choice), 15)
     graph = _image(
         lambda ax: draw_assignment(result, standing, ax, shown, called), 1.4 + 0.24 * shown
     )
@@ -86,7 +93,7 @@ def report(
     )
     environment.filters["grouped"] = "{:,}".format
     environment.filters["initial"] = lambda text: text[:1].upper() + text[1:]
-    environment.filters["said"] = partial(_said, wording)
+    environment.filters["said"] = lambda value, own=wording: _said(own, value)
     template = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
     page = environment.from_string(template).render(
         title=title,
@@ -96,6 +103,11 @@ def report(
         why=why,
         constrained=question.is_constrained,
         rows=shown_columns(rows.iloc[worst_first]).to_dict("records"),
+        all_rows=len(rows),
+        rules=_rules(problem, called),
+        served=served_count(result),
+        by_pair=by_pair(problem),
+        of_pairs=Wording.of(replace(problem, fair_in="each")) if in_totals(problem) else wording,
         graph=graph,
         nouns=called,
         wording=wording,
@@ -109,6 +121,32 @@ def report(
     with replacing(path, inputs) as stream:
         stream.write(page.encode())
     return result
+
+
+def _rules(problem: Problem, nouns: Nouns) -> dict[str, str]:
+    """Return what a request gets, and sentences on any further rules."""
+    low, high = problem.demands.min(), problem.demands.max()
+    many = f"{f'{low:,} to ' * bool(low < high)}{high:,} different {nouns.service.many}"
+    sentences = [
+        (
+            has_several(problem) and problem.per_provider is not None,
+            f"No {nouns.request.one} has more than "
+            f"{nouns.service.counted(problem.per_provider or 0)} of one {nouns.provider.one}.",
+        ),
+        (
+            has_sizes(problem),
+            f"{nouns.request.many.capitalize()} can take several seats, and every limit counts "
+            "seats.",
+        ),
+        (
+            has_closing(problem),
+            f"Each {nouns.service.one} has at least its minimum load, or nobody.",
+        ),
+    ]
+    return {
+        "gets": many if high > 1 else f"one {nouns.service.one}",
+        "more": "".join(f" {text}" for applies, text in sentences if applies),
+    }
 
 
 def _said(wording: Wording, value: float | None) -> str:
@@ -132,6 +170,7 @@ def _seats(result: Result, standing: Standing, nouns: Nouns) -> dict[str, Any]:
         "favourites": list(zip(names, wanted, seats, strict=True))[:3],
         "wanted": None,
         "load": None,
+        "sized": has_sizes(problem),
     }
     if len(services):
         height = 1.3 + 0.24 * len(services)
@@ -153,15 +192,21 @@ def _cost_of_fairness(
         return None
     question = question.with_options(previous=None)
     richest, curve, values = best_total(question, result), None, None
-    if len(problem.pairs) <= _CURVE_PAIRS and richest.values[0] != result.values[0]:
+    is_flow = is_plain(problem) or (
+        not in_totals(problem) and Network.of(problem, question.allow_unserved).is_flow
+    )
+    if (
+        len(problem.pairs) <= (_CURVE_PAIRS if is_flow else _HARD_CURVE_PAIRS)
+        and richest.values[0] != result.values[0]
+    ):
         table = tradeoff(problem, points=8, **question.options)
         # Its two ends are in the page's table already.
         curve = _image(lambda ax: charts.tradeoff(table, ax), 3.2) if len(table) > 2 else None
     if not wording.are_few:
         both = [("this allocation", result), ("best total", richest)]
         values = _image(lambda ax: charts.draw_values(both, ax, nouns), 3.2)
-    paying = question.best_paying(result)
-    ours, theirs = (costs(problem, own.choice) for own in (result, richest))
+    paying = best_paying_if_known(question, result)
+    ours, theirs = compared(problem, result.choice, richest.choice)
     gainers, losers = np.flatnonzero(ours < theirs), np.flatnonzero(ours > theirs)
     named = [
         own[np.argsort(-worst[own], kind="stable")][:_MOST_MOVES]
@@ -170,10 +215,11 @@ def _cost_of_fairness(
     return {
         "richest": richest,
         "totals": [revenue_of(result), revenue_of(richest)],
-        "price": price(paying, richest),
-        "fair_total": revenue_of(paying),
+        "price": paying and price(paying, richest),
+        "fair_total": revenue_of(paying or result),
         "values": values,
         "curve": curve,
+        "named": sum(map(len, named)),
         "gainers": len(gainers),
         "losers": len(losers),
         "moves": [

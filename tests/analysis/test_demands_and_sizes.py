@@ -1,0 +1,142 @@
+"""What the analyses say of problems with demands, sizes and closing, against enumeration."""
+
+import html
+import random
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import fass_pyomo as fass
+from tests.packing.oracles import pairs_of, random_case
+from tests.packing.support import assignment_of, feasible_cases, frame_of, options_of, problem_of
+
+
+def after_moves(assignment, moves):
+    pairs = set(pairs_of(assignment)) - set(zip(moves.request, moves.from_service, strict=True))
+    pairs |= set(moves[["request", "to_service"]].dropna().itertuples(index=False, name=None))
+    return {request: tuple(sorted(s for r, s in pairs if r == request)) for request in assignment}
+
+
+def check_audit(case, rng):
+    some = {
+        r: tuple(sorted(rng.sample(sorted(case.capacity), rng.choice([d, d, d, 1]))))
+        for r, d in case.demand.items()
+    }
+    for given in (some, rng.choice(case.assignments()), rng.choice(case.fairest())):
+        found = fass.audit(problem_of(case), frame_of(given), **options_of(case))
+        if not case.is_valid(given):
+            assert found.verdict == "invalid" and found.reasons
+        elif given in case.fairest():
+            assert found.verdict == "leximin"
+        else:
+            assert found.verdict == "not_fairest"
+            moved = after_moves(given, found.moves)
+            assert case.is_valid(moved) and case.fairness(moved) > case.fairness(given)
+
+
+def test_an_audit_is_right_and_its_moves_work():
+    rng = random.Random(0)
+    for case in feasible_cases(15):
+        check_audit(case, rng)
+
+
+def check_explanation(case):
+    why = fass.explain(problem_of(case), **options_of(case))
+    given = assignment_of(why.result)
+    best = case.fairness(given)
+    helps = {
+        s
+        for s, seats in case.capacity.items()
+        if case.fairness(replace(case, capacity=case.capacity | {s: seats + 1}).fairest()[0]) > best
+    }
+    said = why.seats[why.seats.raises == "service"]
+    assert set(said.service) <= helps <= set(why.seats.service)
+    content = [line for line in why.reasons if line.startswith("Nothing better is allowed")]
+    for request in re.findall(r"'(r\d)'", "".join(content)):
+        for own in case.assignments():
+            alone = (case.fairness({request: each[request]}) for each in (own, given))
+            other, has = ((served, gains[0]) for served, gains in alone)
+            assert other <= has
+    assert "nan" not in str(why) and "inf" not in str(why)
+
+
+def test_the_seats_that_help_and_the_reasons_are_true():
+    for case in feasible_cases(8, first=20, numbers="ties", most=3):
+        check_explanation(case)
+
+
+def check_request(case):
+    found = fass.explain_request(problem_of(case), "r0", **options_of(case))
+    given = assignment_of(found.result)
+    for option in found.options.itertuples():
+        having = [own for own in case.assignments() if option.service in own["r0"]]
+        assert option.possible == bool(having)
+        if having:
+            moved = after_moves(given, found.moves[found.moves.option == option.Index])
+            assert moved in having and case.fairness(moved) == max(map(case.fairness, having))
+            losers = sum(
+                case.fairness({r: moved[r]}) < case.fairness({r: given[r]})
+                for r in given
+                if r != "r0"
+            )
+            assert re.search(rf"/{option.service}' \(.*\): {losers} other request", str(found))
+
+
+def test_a_request_is_told_who_would_lose():
+    for case in feasible_cases(12, first=40, numbers="halves"):
+        check_request(case)
+
+
+def check_comparison(case):
+    problem, options, sign = problem_of(case), options_of(case), 1 if case.maximize else -1
+    served = case.fairness(case.fairest()[0])[0]
+    table = fass.compare(problem, **options).set_index("method")
+    assert table.served["exact"] == served
+    if max([*case.demand.values(), *case.size.values()]) > 1:
+        assert "one seat" in table.error["paper"]
+    points = {
+        (sign * values[0], sign * sum(values))
+        for own in case.assignments()
+        if case.fairness(own)[0] == served and (values := case.values(own))
+    }
+    front = [p for p in points if not any(q != p and q[0] >= p[0] and q[1] >= p[1] for q in points)]
+    curve = sign * fass.tradeoff(problem, points=None, **options)[["worst", "revenue"]].to_numpy()
+    assert list(map(tuple, curve.tolist())) == sorted(front)
+
+
+@pytest.mark.parametrize("features", [{"demand"}, {"own demands", "costs", "unserved"}, {"sizes"}])
+def test_compare_and_the_trade_off_curve(features):
+    for case in feasible_cases(3, features=features, numbers="halves"):
+        check_comparison(case)
+
+
+def test_check_tells_feasibility_and_claims_no_whole_lp_for_what_is_no_flow():
+    for seed in range(15):
+        case = random_case(seed, most=3)
+        found = fass.check(problem_of(case), **options_of(case))
+        assert found.feasible == bool(case.assignments())
+    for fair_in, is_flow in (("each", True), ("total", False)):
+        problem = fass.read(np.eye(3), maximize=True, demand=2, capacity=2, fair_in=fair_in)
+        assert fass.check(problem).unimodular == is_flow
+
+
+def test_a_stopped_audit_still_gives_its_verdict_if_it_has_found_a_fairer_one():
+    problem = fass.read([[9, 9, 0, 0], [0, 0, 9, 9]], maximize=True, demand=2)
+    found = fass.audit(problem, {"request": [0, 0, 1, 1], "service": [2, 3, 0, 1]}, time_limit=0)
+    assert found.verdict == "not_fairest" and "the best found in the time has 18" in str(found)
+
+
+@pytest.mark.parametrize(
+    "features", [{"demand", "sizes", "closing"}, {"own demands", "each", "unserved"}]
+)
+def test_the_report_states_the_rules_and_lists_every_pair(features, tmp_path):
+    [case] = feasible_cases(1, first=3, features=features, numbers="ties", most=3)
+    result = fass.report(problem_of(case), tmp_path / "page.html", **options_of(case))
+    page = html.unescape((tmp_path / "page.html").read_text())
+    rows = page.partition('id="assignment"')[2]
+    assert rows.count("<td>r") == len(result.assignment) + len(result.unserved)
+    assert "different services" in page and "one service" not in page
+    assert ("every limit counts seats" in page) == ("or nobody" in page) == ("sizes" in features)
+    assert f"{len(case.demand) - len(result.unserved)} of {len(case.demand)}" in page
