@@ -9,10 +9,12 @@ from tests.support import shared_path
 SMALL = """close-values crowded-group crowded-group-partial glasgow-projects huge-sentinel
 idle-and-closed-services labels-stay-text minimum-load pin-and-forbid tie-at-the-bottom
 tie-hidden-by-floats wsdream-450 wsdream-4500 zero-is-a-value""".split()  # noqa: SIM905
+SMALL_RULES = """groups-may-close one-for-each-provider own-demands teams-of-different-sizes
+two-each-each two-each-total""".split()  # noqa: SIM905
 
 
-def check_case(name, solver, fass_cli, monkeypatch):
-    monkeypatch.chdir(shared_path(f"cases/{name}"))
+def check_case(name, solver, fass_cli, monkeypatch, folder="cases"):
+    monkeypatch.chdir(shared_path(f"{folder}/{name}"))
     with open("expected.json") as stream:
         expected = json.load(stream)
     code, out, err = fass_cli("solve", *expected["args"], "--solver", solver, "--format", "json")
@@ -39,6 +41,18 @@ def test_small_cases(name, any_solver, fass_cli, monkeypatch):
 )
 def test_large_cases(name, solver, fass_cli, monkeypatch):
     check_case(name, solver, fass_cli, monkeypatch)
+
+
+@pytest.mark.parametrize("name", SMALL_RULES)
+def test_small_cases_with_demands_sizes_and_closing(name, solver, fass_cli, monkeypatch):
+    check_case(name, solver, fass_cli, monkeypatch, "rules")
+
+
+@pytest.mark.parametrize(
+    "name", ["reviewers-aamas", "reviewers-csconf", "sizes-c05100", "sizes-c10200", "sizes-d05100"]
+)
+def test_large_cases_with_demands_and_sizes(name, fass_cli, monkeypatch):
+    check_case(name, "highs", fass_cli, monkeypatch, "rules")
 
 
 def test_files_as_people_have_them(fass_cli, monkeypatch):
