@@ -9,6 +9,7 @@ import pandas as pd
 
 from fass_pyomo.analysis.asking import Question
 from fass_pyomo.analysis.moves import choice_in, describe_moves, movers, moves_table
+from fass_pyomo.analysis.outcome_costs import compared
 from fass_pyomo.analysis.reasons import reasons_for
 from fass_pyomo.analysis.seat_advice import seat_sentences
 from fass_pyomo.analysis.seats import ADVISED, helpful_seats
@@ -63,7 +64,8 @@ class RequestExplanation(Pickled):
     request: str
     reasons: list[str]
     options: pd.DataFrame
-    """The better options that were tried, the best first, and whether each is `possible`."""
+    """The better options that were tried, the best first, and whether each is `possible`. With
+    several services an option may just replace one as good, so `gains` says whether it helps."""
     moves: pd.DataFrame
     """For each `option`, a row of `options`: the moves to the fairest assignment with it."""
 
@@ -79,9 +81,9 @@ class RequestExplanation(Pickled):
             moves = self.moves[self.moves["option"] == option.Index]
             loses = moves.get("fares_worse", (moves["loss"] > 0) | moves["to_service"].isna())
             losers = moves[loses & (moves["request"] != self.request)]
-            itself = f" {quoted(self.request)} itself would be worse off." * int(
-                loses.sum() > len(losers)
-            )
+            fate = "worse" if loses.sum() > len(losers) else "no better"
+            has_gained = getattr(option, "gains", True)
+            itself = "" if has_gained else f" {quoted(self.request)} itself would be {fate} off."
             lines.append(
                 f"{name}: {counted(losers['request'].nunique(), 'other request')} would "
                 f"lose.{itself}"
@@ -168,6 +170,7 @@ def explain_request(
         previous=result if len(result.values) else None
     )
     possible, tables = [], [moves_table(problem, before, before, tried[:0]).assign(option=0)]
+    gains = np.zeros(len(tried), dtype=bool)
     for option, pair in enumerate(tried.tolist()):
         try:
             after = choice_in(problem, series.requiring(pair).solve())
@@ -175,6 +178,8 @@ def explain_request(
             possible.append(False)
             continue
         possible.append(True)
+        if has_several(problem):
+            gains[option] = np.greater(*compared(problem, before, after))[own]
         moves = moves_table(problem, before, after, movers(problem, before, after))
         tables.append(
             moves.sort_values("loss", ascending=False, kind="stable").assign(option=option)
@@ -194,6 +199,7 @@ def explain_request(
         pinned = listed(problem.service_labels(problem.pins.service[problem.pins.request == own]))
         reasons.append(f"A rule pins it {f'to {pinned}' if has_several(problem) else 'there'}.")
     found = problem.table(tried).drop(columns="request").assign(possible=np.array(possible, bool))
+    found = found.assign(gains=gains) if has_several(problem) else found
     moves = pd.concat(tables[1:] or tables, ignore_index=True)
     return RequestExplanation(result, name, reasons, found, moves)
 

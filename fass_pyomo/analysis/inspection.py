@@ -17,6 +17,7 @@ from fass_pyomo.parts import Pairs
 from fass_pyomo.problem import Problem
 from fass_pyomo.reading.constraints import ConstraintSource
 
+_TOTALS = "the totals"
 _TESTED_PAIRS = 100_000
 """Without side constraints all rows come from the same rules, so part of a model shows them all."""
 
@@ -47,7 +48,9 @@ class Inspection(Pickled):
         )
         structure = "totally unimodular, so the LP has whole solutions"
         if not self.unimodular:
-            structure = f"not shown totally unimodular, because of {listed(self.breaking_rows)}"
+            rows = [row for row in self.breaking_rows if row != _TOTALS]
+            causes = [_TOTALS] * (_TOTALS in self.breaking_rows) + [listed(rows)] * bool(rows)
+            structure = f"not shown totally unimodular, because of {', and of '.join(causes)}"
         if self.tested_pairs < self.pairs:
             structure += f" (tested on {self.tested_pairs:,} pairs)"
         lines = [
@@ -95,7 +98,7 @@ def check(
     tested = problem
     if len(pairs) > min(_TESTED_PAIRS, limits.model_pairs) and not question.is_constrained:
         tested = _first_part(problem, min(_TESTED_PAIRS, limits.model_pairs))
-    breaking = ["the totals"] * in_totals(problem) + _breaking_rows(tested, question)
+    breaking = [_TOTALS] * in_totals(problem) + _breaking_rows(tested, question)
     return Inspection(
         requests,
         len(problem.providers),

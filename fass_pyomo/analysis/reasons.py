@@ -1,5 +1,7 @@
 """Why the worst off are where they are, in sentences."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fass_pyomo.analysis.asking import Question
@@ -32,7 +34,7 @@ def reasons_for(
         lines.append(
             f"Nothing better is allowed for {listed(names[content])}, whatever the others get."
             + (" Rules or QoS limits exclude other pairs." if ruled else "")
-            + (f" --per-provider is {problem.per_provider}." if len(network.groups.most) else "")
+            + _per_provider_reason(standing, content)
         )
     if len(group.services):
         labels = _full_names(problem, group.services)
@@ -64,6 +66,14 @@ def reasons_for(
     if question.is_constrained and has_better.any():
         lines += _side_reason(question, result, nouns.request)
     return lines
+
+
+def _per_provider_reason(standing: Standing, requests: Ints) -> str:
+    if len(standing.network.groups.most) == 0:
+        return ""
+    free = Standing(replace(standing.problem, per_provider=None), standing.choice)
+    binds = free.could_do_better[requests].any()
+    return f" --per-provider {standing.problem.per_provider} rules out better ones." * bool(binds)
 
 
 def _general_reasons(standing: Standing, seeking: Ints, nouns: Nouns) -> list[str]:

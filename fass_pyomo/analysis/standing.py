@@ -31,7 +31,7 @@ class Standing:
     """An assignment on its problem's network, worked out once for all who ask about it."""
 
     def __init__(self, problem: Problem, choice: Ints) -> None:
-        self.problem, self.network = problem, Network.of(problem)
+        self.problem, self.choice, self.network = problem, choice, Network.of(problem)
         self.cost = request_costs(problem, choice)
         """Each request's worst, with lower being better; infinity if it is unserved."""
         self.used = choice[choice != UNSERVED]

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import fass_pyomo as fass
-from tests.packing.oracles import pairs_of, random_case
+from tests.packing.oracles import Case, pairs_of, random_case
 from tests.packing.support import assignment_of, feasible_cases, frame_of, options_of, problem_of
 
 
@@ -82,11 +82,22 @@ def check_request(case):
                 if r != "r0"
             )
             assert re.search(rf"/{option.service}' \(.*\): {losers} other request", str(found))
+            has, had = (case.fairness({"r0": own["r0"]}) for own in (moved, given))
+            [line] = re.findall(rf"^'\w+/{option.service}' .*", str(found), re.MULTILINE)
+            assert ("no better off" in line, "worse off" in line) == (has == had, has < had)
 
 
 def test_a_request_is_told_who_would_lose():
     for case in feasible_cases(12, first=40, numbers="halves"):
         check_request(case)
+
+
+@pytest.mark.parametrize(("second", "binds"), [(5, True), (0, False)])
+def test_the_limit_for_a_provider_is_blamed_only_if_it_binds(second, binds):
+    value = {("a", "x"): 5, ("a", "y"): second, ("a", "z"): 1}
+    providers = {"x": "p", "y": "p", "z": "q"}
+    case = Case({"a": 2}, providers, dict.fromkeys("xyz", 1), value, per_provider=1)
+    assert ("--per-provider 1" in str(fass.explain(problem_of(case)))) == binds
 
 
 def check_comparison(case):
