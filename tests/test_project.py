@@ -78,8 +78,9 @@ def test_a_built_wheel_solves_the_papers_largest_case(wheel):
     assert answer["values"] == pytest.approx(expected["values"], rel=0, abs=2e-9)
 
 
-def test_the_survey_is_what_its_script_generates(tmp_path):
-    survey = ROOT / "models" / "survey"
-    runpy.run_path(str(survey / "generate.py"))["write"](tmp_path)
-    for name in ("answers.csv", "projects.csv"):
-        assert (tmp_path / name).read_text() == (survey / name).read_text()
+@pytest.mark.parametrize("example", ["survey", "reviews"])
+def test_an_example_is_what_its_script_generates(example, tmp_path):
+    folder = ROOT / "models" / example
+    runpy.run_path(str(folder / "generate.py"))["write"](tmp_path)
+    made, kept = ({p.name: p.read_text() for p in own.glob("*.csv")} for own in (tmp_path, folder))
+    assert made == kept and len(made) == 2
