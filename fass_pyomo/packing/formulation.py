@@ -1,13 +1,14 @@
 """Answer a question exactly: the abstract model, with the question's rows, as one MILP."""
 
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Literal
 
 import numpy as np
 
 from fass_pyomo.backends.drivers.claims import Doubting
-from fass_pyomo.backends.drivers.driver import rounded_answer, wrong_answer
+from fass_pyomo.backends.drivers.driver import Driver, rounded_answer, wrong_answer
 from fass_pyomo.backends.sketch import Sketch
 from fass_pyomo.common.arrays import Bools, Floats, Ints
 from fass_pyomo.common.clock import Clock
@@ -22,6 +23,8 @@ from fass_pyomo.problem import Problem
 
 _ONE_MODEL_UP_TO = 5_000
 """Pairs. A larger problem gets a model for each question, over the pairs that it leaves."""
+_GLANCE_NODES, _GLANCE_PAIRS = 50, 20_000
+"""A glance is limited in nodes and not in time, so that a solve gives the same answer each run."""
 
 
 class Formulation:
@@ -29,8 +32,9 @@ class Formulation:
         self._problem, self._gains, self._setup, self._clock = problem, gains, setup, clock
         self._network, self._totals = gains.network, TotalRows(gains, clock)
         self._driver = Doubting(*setup.solver, clock)
+        self._brief: Driver | None = None
         self.is_constrained = setup.constraints is not None
-        self._running: Base | None = None
+        self._running: tuple[Base, Driver] | None = None
         self.known = np.empty(0, dtype=int)
         """A valid assignment. Every model has its pairs, so that none has an empty row."""
 
@@ -43,11 +47,6 @@ class Formulation:
         ):
             return None
         return self._base(np.arange(pairs))
-
-    @property
-    def proves_least(self) -> bool:
-        """Whether an optimal count is the least one. An option could have set a gap."""
-        return not self._setup.solver.options and self._network.slots < 5_000
 
     def is_valid(self, used: Ints) -> bool:
         """Whether an assignment that no solver has seen may be taken."""
@@ -75,6 +74,7 @@ class Formulation:
         among: Bools | None = None,
         fewest: bool = False,
         costs: Floats | None = None,
+        driver: Driver | None = None,
     ) -> Ints | None:
         """Return a valid assignment that meets the question with the pairs `among`, or None.
 
@@ -87,8 +87,9 @@ class Formulation:
             if len(pairs) > self._setup.limits.model_pairs:
                 raise ModelTooLarge(len(pairs))
             base = self._base(pairs)
+        solve = partial(self._solve, driver or self._driver, base, question, allowed, fewest, costs)
         while True:
-            values = base.guard.answer(lambda: self._solve(base, question, allowed, fewest, costs))
+            values = base.guard.answer(solve)
             if values is None:
                 return None
             used = base.used_in(values)
@@ -100,23 +101,49 @@ class Formulation:
             if not (self._gains.in_totals and self._totals.learn(question, used)):
                 raise wrong_answer(self._setup.solver.name, "it breaks a fixing constraint")
 
+    @property
+    def can_glance(self) -> bool:
+        return self._driver.node_option is not None and not self._setup.solver.options
+
+    def glance(self, question: Question, fewest: bool) -> Ints | Literal[False] | None:
+        """Return what a short search finds, False if the question has no answer, or else None."""
+        pairs = self.allowed(question).sum() + len(self.known)
+        if pairs > min(_GLANCE_PAIRS, self._setup.limits.model_pairs):
+            return None
+        options = {str(self._driver.node_option): _GLANCE_NODES}
+        self._brief = self._brief or self._setup.solver.opener(options, self._clock)
+        try:
+            used = self.answer(question, fewest=fewest, driver=self._brief)
+        except SolverError:
+            return self.best_so_far()
+        return False if used is None else used
+
     def best_so_far(self) -> Ints | None:
         """Return what a solve that was stopped had found, if that is valid."""
         if self._running is not None and not self.is_constrained:
             with suppress(SolverError):
-                values = self._driver.best_so_far()
-                used = None if values is None else self._running.used_in(values)
+                base, driver = self._running
+                values = driver.best_so_far()
+                used = None if values is None else base.used_in(values)
                 return used if used is not None and self._network.is_valid(used) else None
         return None
 
     def close(self) -> None:
-        self._driver.close()
+        with closing(self._driver):
+            if self._brief is not None:
+                self._brief.close()
 
     def _base(self, pairs: Ints) -> Base:
         return Base(self._problem, self._network, pairs, self._setup, self._clock)
 
     def _solve(
-        self, base: Base, question: Question, allowed: Bools, fewest: bool, costs: Floats | None
+        self,
+        driver: Driver,
+        base: Base,
+        question: Question,
+        allowed: Bools,
+        fewest: bool,
+        costs: Floats | None,
     ) -> Floats | None:
         if (sketch := base.sketch(allowed[base.pairs])) is None:
             return None
@@ -127,8 +154,8 @@ class Formulation:
             cost[columns[bands == len(question.bands) - 1]] = 1
         if costs is not None:
             cost[: len(base.pairs)] = costs[base.pairs]
-        self._running = base
-        values = self._driver.solve(replace(program, cost=cost), None)
+        self._running = base, driver
+        values = driver.solve(replace(program, cost=cost), None)
         self._running = None
         if values is None:
             return None

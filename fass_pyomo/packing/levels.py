@@ -79,17 +79,10 @@ class Levels:
                     else shortcuts.rally(standing)
                 ):
                     return False
-        level, formulation.known = standing.level, standing.best
+        formulation.known = standing.best
         if (used := formulation.answer(question, fewest=fewest)) is None:
             return True
         standing.take(used)
-        if (
-            fewest
-            and formulation.proves_least
-            and not standing.is_complete
-            and standing.level == level
-        ):
-            standing.rule_out_room(standing.count - 1)
         if shortcuts is not None:
             shortcuts.improver.take(standing, used)
         return False

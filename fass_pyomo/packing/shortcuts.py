@@ -40,6 +40,8 @@ class Shortcuts:
         self._is_large = network.requests + network.services > _LARGE_LP
         self._knows_all_rules = not (network.may_close or formulation.is_constrained)
         self._lifted_at = -1
+        self._solver_leads = False
+        self._glanced: Question | None = None
 
     def close(self) -> None:
         self._driver.close()
@@ -73,7 +75,31 @@ class Shortcuts:
         return False
 
     def decide(self, standing: Standing, question: Question, at_length: bool) -> bool | None:
-        """Return whether a question has an answer, which is taken, or None if that stays open."""
+        """Return whether a question has an answer, which is taken, or None if that stays open.
+
+        With sizes, either our branching or the solver's may be far the quicker, and nothing tells
+        which beforehand. So each gets a short turn before a long one, and the last to win starts.
+        """
+        can_glance = self._formulation.can_glance
+        if self._gains.network.size is None or not self._knows_all_rules:
+            return self._branch(standing, question, at_length)
+        if self._solver_leads and not can_glance:
+            return None
+        if can_glance and (self._solver_leads or at_length) and question is not self._glanced:
+            has_answer, self._glanced = self._glance(standing, question), question
+            self._solver_leads = has_answer is not None
+            if self._solver_leads:
+                return has_answer
+        has_answer = self._branch(standing, question, at_length)
+        self._solver_leads = has_answer is None and at_length and not can_glance
+        return has_answer
+
+    def _glance(self, standing: Standing, question: Question) -> bool | None:
+        self._formulation.known = standing.best
+        found = self._formulation.glance(question, fewest=standing.level in question.bands)
+        return False if found is False else self.improver.take(standing, found) or None
+
+    def _branch(self, standing: Standing, question: Question, at_length: bool) -> bool | None:
         for guess in self._guesses(question, standing.best, at_length):
             if guess is None:
                 return None
@@ -123,7 +149,8 @@ class Shortcuts:
         if self._gains.in_totals and not standing.is_counting and self._narrow(standing, 0.01):
             return True
         if self._knows_all_rules:
-            return self._gains.in_totals and bool(self.decide(standing, question, False))
+            may_branch = self._gains.in_totals and not self._solver_leads
+            return may_branch and bool(self._branch(standing, question, False))
         among = np.isinf(self._gains.of_pair)
         among[found.taken] = among[standing.best] = True
         self._formulation.known = standing.best

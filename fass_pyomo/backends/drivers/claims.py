@@ -42,6 +42,7 @@ class Doubting(Driver):
         self._last = self._driver
         self.stays_loaded = self._driver.stays_loaded
         self.tells_progress = self._driver.tells_progress
+        self.node_option = self._driver.node_option
 
     def solve(self, program: LinearProgram, start: Floats | None) -> Floats | None:
         started, self._last = time.perf_counter(), self._driver

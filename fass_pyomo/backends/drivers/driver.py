@@ -28,6 +28,8 @@ class Driver(ABC):
     """Whether a solve costs far less than handing over the whole program would."""
     tells_progress = False
     """Whether `best_so_far` can know anything."""
+    node_option: str | None = None
+    """The option that limits a search's nodes, if a stop there is never called infeasible."""
 
     @abstractmethod
     def solve(self, program: LinearProgram, start: Floats | None) -> Floats | None:

@@ -38,6 +38,7 @@ class Highs(Driver):
     """Runs a small program in this process, and a large one in a helper that can be killed."""
 
     stays_loaded = tells_progress = True
+    node_option = "mip_max_nodes"
 
     def __init__(self, options: Options, clock: Clock) -> None:
         self._options, self._clock = dict(options), clock
