@@ -4,7 +4,7 @@ import numpy as np
 
 from fass_pyomo.common.arrays import Floats
 from fass_pyomo.network.feasibility import best_pairs
-from fass_pyomo.network.shortage import usable_pairs
+from fass_pyomo.network.obstacles import usable_pairs
 from fass_pyomo.packing.gains import Gains
 
 

@@ -91,7 +91,10 @@ class Gains:
     def between(self, low: float, high: float) -> float:
         """Return a floor about halfway, which is above `low` and at most `high`."""
         if self.in_totals:
-            middle = self._on_grid(low / 2 + high / 2)
+            small, large = sorted([abs(low), abs(high)])
+            is_vast = large > 1e6 * (1 + small)  # as with a penalty of 1e99: halve the digits
+            middle = np.sinh(np.arcsinh([low, high]).mean()) if is_vast else low / 2 + high / 2
+            middle = self._on_grid(middle)
         else:
             places = self._levels.searchsorted([low, high])
             middle = self._levels[min((places.sum() + 1) // 2, len(self._levels) - 1)]
@@ -114,3 +117,11 @@ class Gains:
             if is_exact and all((rounded(part, places) == part).all() for part in parts):
                 return places
         return self._decimals
+
+
+def first_gain(old: Floats, new: Floats) -> int | None:
+    """Return where sorted outcomes first differ, if `new` is the fairer there. Ending is best."""
+    width = max(len(old), len(new))
+    old, new = (np.append(own, np.full(width - len(own), np.inf)) for own in (old, new))
+    differ = np.flatnonzero(new != old)
+    return int(differ[0]) if len(differ) and new[differ[0]] > old[differ[0]] else None

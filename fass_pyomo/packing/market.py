@@ -12,9 +12,9 @@ from fass_pyomo.engine.market.chains import Links, lift
 from fass_pyomo.engine.market.running import batches
 from fass_pyomo.engine.market.state import NONE, Holdings, Offers, Prices, Scratch, Terms
 from fass_pyomo.network.feasibility import preference_order
-from fass_pyomo.network.shortage import usable_pairs
+from fass_pyomo.network.obstacles import usable_pairs
 from fass_pyomo.outcomes import summed
-from fass_pyomo.packing.gains import Gains
+from fass_pyomo.packing.gains import Gains, first_gain
 from fass_pyomo.packing.question import Question
 from fass_pyomo.parts import UNLIMITED
 
@@ -149,7 +149,7 @@ class Market:
         """Lift the outcomes from `settled` up by chains, the worst first. Yields now and then."""
         o, h, stop = self.offers, self.holdings(question, used), self.work + work
         links, margin = Links.of(o, h), 0.999 * self.gains.unit if o.in_totals else 0.0
-        reach, shown = 64, self.work
+        reach, shown, best = 64, self.work, np.sort(self.outcomes(h.pair))
         while self.work < stop and len(held := np.flatnonzero(h.pair != NONE)):
             gain = o.gain[h.pair[held]]
             outcome = links.total[self.owner[held]] if o.in_totals else gain
@@ -158,6 +158,10 @@ class Market:
                 run(o, h, links, self.scratch, batch, margin)
                 for run, batch in batches(lift, slots[:reach], self._clock.check)
             )
+            # Where the sums are too large to show a gain, chains could go round for ever.
+            if first_gain(best, now := np.sort(self.outcomes(h.pair))) is None:
+                lifted, now = 0, best
+            best = now
             if lifted == 0 and reach >= len(slots):
                 break
             # The worst are dealt with before those who could take what they need.

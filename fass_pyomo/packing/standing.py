@@ -7,7 +7,7 @@ import numpy as np
 from fass_pyomo.backends.drivers.driver import wrong_answer
 from fass_pyomo.common.arrays import Floats, Ints
 from fass_pyomo.packing.ceilings import Ceilings
-from fass_pyomo.packing.gains import Gains
+from fass_pyomo.packing.gains import Gains, first_gain
 from fass_pyomo.packing.question import Question
 
 
@@ -90,17 +90,12 @@ class Standing:
     def take(self, used: Ints, even_if_equal: bool = False) -> bool:
         """Keep a valid assignment if it is fairer. Of two that start alike, the shorter is."""
         values = np.sort(self.gains.outcomes(used)[1])
-        width = max(len(values), len(self.values))
-        new, old = (
-            np.append(own, np.full(width - len(own), np.inf)) for own in (values, self.values)
-        )
-        differ = np.flatnonzero(new != old)
-        is_fairer = len(differ) > 0 and new[differ[0]] > old[differ[0]]
-        if is_fairer and self._is_ruled_out(int(differ[0]), new):
+        place = first_gain(self.values, values)
+        if place is not None and self._is_ruled_out(place, values):
             raise wrong_answer(self._solver, "it calls a feasible model infeasible")
-        if is_fairer or (even_if_equal and len(differ) == 0):
+        if place is not None or (even_if_equal and np.array_equal(values, self.values)):
             self._accept(used, values)
-        return bool(is_fairer)
+        return place is not None
 
     def settle(self, named: Ints) -> None:
         """Fix the level's count. The requests `named` have it in every fairest assignment."""
@@ -117,7 +112,7 @@ class Standing:
         if place < self.proven:
             return True
         known = self.fewest
-        return bool(known and values[self.proven + known - 1] > self.level)
+        return bool(known and (values[self.proven + known - 1 :][:1] > self.level).all())
 
     def _accept(self, used: Ints, values: Floats) -> None:
         self.best, self.values = used, values

@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 import fass_pyomo as fass
-from fass_pyomo.packing import formulation, shortcuts, totals
+from fass_pyomo.network.network import Network
+from fass_pyomo.packing import formulation, gains, shortcuts, totals
 from tests.packing.oracles import NUMBERS, Case, pairs_of, random_case
 from tests.packing.support import (
     assignment_of,
@@ -64,6 +65,32 @@ def test_a_row_for_each_total_is_as_exact_as_profiles(numbers, monkeypatch):
     monkeypatch.setattr(totals, "FEW_PROFILES", 1)
     for case in feasible_cases(4, features={"demand", "unserved"}, numbers=numbers):
         check_against_enumeration(case, method="milp")
+
+
+def test_a_total_that_slips_through_its_row_is_still_counted(monkeypatch):
+    """Far better pairs, which the others hold, make the row too coarse to see one step."""
+    monkeypatch.setattr(totals, "_MOST_PROFILES", 1)
+    monkeypatch.setattr(totals, "FEW_PROFILES", 1)
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        value = {(r, s): int(rng.integers(4)) for r in "abc" for s in "vwxyz"}
+        value |= {(r, "t"): 4 + rng.random() for r in "abc"} | {("d", "t"): 100}
+        capacity = {s: int(rng.choice([1, 2, 2])) for s in "vwxyz"} | {"t": 1}
+        demand = dict.fromkeys("abc", 2) | {"d": 1}
+        check_against_enumeration(Case(demand, dict.fromkeys(capacity, "p"), capacity, value))
+
+
+def test_a_short_run_of_the_solver_gives_the_same_values(monkeypatch):
+    use_shortcuts(monkeypatch)
+    monkeypatch.setattr(shortcuts.Shortcuts, "_branch", lambda *_: None)
+    monkeypatch.setattr(shortcuts.Shortcuts, "advance", lambda *_: False)
+    monkeypatch.setattr(shortcuts.Shortcuts, "rally", lambda *_: False)
+    glances = counted_calls(monkeypatch, formulation.Formulation, "glance")
+    for nodes, features in ((0, {"pair sizes"}), (50, {"sizes", "demand", "unserved"})):
+        monkeypatch.setattr(formulation, "_GLANCE_NODES", nodes)
+        for case in feasible_cases(8, features=features):
+            check_against_enumeration(case)
+    assert len(glances) > 10
 
 
 def generated(seed, requests, services, draw, **options):
@@ -164,6 +191,18 @@ def test_totals_are_rounded_like_other_computed_values():
     problem = fass.read([[0.1, 0.2, 0], [0, 0.14, 0.16]], maximize=True, demand=2, capacity=2)
     assert fass.solve(problem).values.tolist() == [0.3, 0.3]
     assert fass.solve(problem, decimals=0).values.tolist() == [0, 0]
+
+
+def test_vast_values_stall_neither_the_chains_nor_the_bisection(monkeypatch):
+    use_shortcuts(monkeypatch)
+    scores = [[1e200, 1e200, 1, 2], [1e200, 1e200, 3, -1e200], [1e200, 2, 1, 3]]
+    problem = fass.read(scores, maximize=True, demand=2, capacity=2)
+    result = fass.solve(problem, time_limit=60)
+    assert (result.status, result.values.tolist()) == ("optimal", [1e200, 1e200, 2e200])
+    low, between = -1e200, gains.Gains(problem, Network.of(problem)).between
+    for _ in range(80):
+        low = between(low, 3.0)
+    assert low == 3
 
 
 def test_large_sizes_are_counted_to_the_seat(solver):
