@@ -9,7 +9,7 @@ from contextlib import redirect_stdout
 from typing import Any
 
 from fass_pyomo.cli.console import Console, Exit
-from fass_pyomo.cli.parser import make_parser
+from fass_pyomo.cli.parser import parse
 from fass_pyomo.errors import (
     FassError,
     InfeasibleError,
@@ -26,7 +26,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit code."""
     console = Console(sys.stdout)
     try:
-        arguments = make_parser().parse_args(argv)
+        arguments = parse(argv)
     except SystemExit as stop:
         return int(stop.code or 0)
 

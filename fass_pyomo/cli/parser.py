@@ -1,8 +1,8 @@
 """The commands and their flags. A flag's destination is the library's name for the argument."""
 
 import re
-from argparse import ArgumentParser, ArgumentTypeError, RawDescriptionHelpFormatter
-from collections.abc import Callable
+from argparse import ArgumentParser, ArgumentTypeError, Namespace, RawDescriptionHelpFormatter
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from fass_pyomo import __version__
@@ -23,6 +23,17 @@ _EXIT_CODES = """exit codes:
   1  check: invalid, or not the fairest     4  stopped; the best answer so far is written
   2  bad input or usage                     5  the solver is missing or failed"""
 _PROBLEM = "a folder of tables, a workbook, or a file of preferences; - for standard input"
+
+
+def parse(argv: Sequence[str] | None) -> Namespace:
+    """An older argparse misses an optional positional that follows a flag."""
+    parser = make_parser()
+    arguments, rest = parser.parse_known_args(argv)
+    is_file = len(rest) == 1 and (rest[0] == "-" or not rest[0].startswith("-"))
+    if is_file and arguments.command == "check" and arguments.assignment is None:
+        arguments.assignment = rest[0]
+        return arguments
+    return parser.parse_args(argv) if rest else arguments
 
 
 def make_parser() -> ArgumentParser:

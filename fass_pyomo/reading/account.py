@@ -23,7 +23,8 @@ class Account:
         self.ignored: set[str] = set()
         """Those of the `ignore` option that named something."""
         self.set_aside: dict[tuple[str, str], Any] = {}
-        """The sheet of the one column that `demand` or `size` names, by table and by option."""
+        """The sheet of the one column that `demand` or `size` names, by table and by option.
+        The row of a transposed matrix is turned into one, with the requests' names beside it."""
         self.could_count: dict[str, None] = {}
         """The headings among which those were looked for."""
         self._unused: dict[str, dict[str, list[str]]] = {}

@@ -68,6 +68,38 @@ def test_such_columns_have_no_effect_unless_asked_for(tmp_path):
         assert len(fass.solve(read(tmp_path, tables)).assignment) == 2
 
 
+def test_a_transposed_matrix_has_them_in_a_row(tmp_path):
+    tables = {"scores": "Name,a,b,Capacity\nHow many,2,1,\nx,1,3,4\ny,2,4,4\n"}
+    problem = read(tmp_path, tables, demand="How many", size="How many", transpose=True)
+    assert (problem.demands.tolist(), problem.sizes.tolist()) == ([2, 1], [2, 2, 1, 1])
+    assert list(problem.services.names) == ["x", "y"]
+
+
+def test_an_unlisted_pair_takes_the_one_size_of_its_request(tmp_path):
+    tables = {"scores": "request,service,score,n\na,x,1,3\nb,y,1,2\n"}
+    assert read(tmp_path, tables, size="n", unlisted=0).sizes.tolist() == [3, 3, 2, 2]
+
+
+@pytest.mark.parametrize(
+    ("tables", "options", "message"),
+    [
+        ({"scores": "Paper,reviews,x,y\na,2,1,2\nb,1,3,4\n"}, {}, "pass --demand reviews"),
+        ({"scores": "Team,x,y,Members\na,2,1,2\nb,1,3,4\n"}, {}, "pass --size Members"),
+        ({"scores": "Name,a,b\nx,1,3\nReplicas,2,1\n"}, {"transpose": True}, "--demand Replicas"),
+        ({"scores": "Team,Members,Choice 1\na,2,x\nb,3,y\n"}, {}, "with --size Members"),
+        ({"scores": "Name,a,b\nx,1e-10,3e-10\ny,2e-12,0\n"}, {"demand": 2}, "larger --decimals"),
+        (
+            {"scores": SCORES, "services": "service,capacity,min_load\nx,,3\ny,4,2\n"},
+            {"may_close": True},
+            "min_load of 'x' is above the capacity",
+        ),
+    ],
+)
+def test_what_is_likely_a_slip_gets_a_warning(tables, options, message, tmp_path):
+    with pytest.warns(fass.InputWarning, match=message):
+        read(tmp_path, tables, **options)
+
+
 def counts(*cells):
     return {"scores": SCORES, "requests": "request,n\na,{}\nb,{}\n".format(*cells)}
 
@@ -101,9 +133,14 @@ def counts(*cells):
             "row 2.*later row",
         ),
         (
-            {"scores": "request,service,score,n\na,x,1,1\nb,y,1,2\n"},
+            {"scores": "request,service,score,n\na,x,1,1\na,y,1,3\nb,y,1,2\n"},
             {"size": "n", "unlisted": 0},
-            "no size for 'a' and 'b', first with 'y'",
+            "no size for 'b', first with 'x'.*nobody listed",
+        ),
+        (
+            {"scores": "Name,a,b\nx,1,3\ny,2,4\nNeeds,2,0\n"},
+            {"demand": "Needs", "transpose": True},
+            "row 4.*'0' is not a demand",
         ),
         (PLACES["matrix"], {"size": "How many", "transpose": True}, "are services"),
         ({"scores": "Name,slots,x,y\na,2,1,2\nb,1,3,4\n"}, {}, "pass --demand slots"),
@@ -119,7 +156,7 @@ def test_an_answer_with_unserved_requests_reads_back(tmp_path, fass_cli):
     given = tmp_path / "p", "--demand", 2, "--allow-unserved"
     for name in ("out.csv", "out.json", "out.xlsx"):
         assert fass_cli("solve", *given, "-o", tmp_path / name)[0] == 0
-        assert fass_cli("check", *given[:1], tmp_path / name, *given[1:])[0] == 0
+        assert fass_cli("check", *given, tmp_path / name)[0] == 0
     assert pd.read_csv(tmp_path / "out.csv", keep_default_na=False).service.tolist() == [
         "",
         "x",

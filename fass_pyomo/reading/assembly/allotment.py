@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from fass_pyomo.common.arrays import Ints
+from fass_pyomo.common.arrays import Floats, Ints
+from fass_pyomo.common.phrases import listed
 from fass_pyomo.errors import InputError
-from fass_pyomo.outcomes import has_several
+from fass_pyomo.outcomes import has_several, in_totals
 from fass_pyomo.parts import NO_PROVIDER, UNLIMITED
+from fass_pyomo.pricing import COMPUTED_DECIMALS
 from fass_pyomo.problem import Problem
 from fass_pyomo.reading.options import ReadOptions
 
@@ -43,6 +45,24 @@ def allotted(problem: Problem, options: ReadOptions, demand: Ints | None = None)
             f"A request gets {f'{low:,} to ' * bool(low < high)}{high:,} different services, and "
             f"{what} is made fair."
         )
-    if options.may_close and not problem.services.min_load.any():
+    services = problem.services
+    if options.may_close and not services.min_load.any():
         options.account.tell("--may-close has no effect, since no service has a min_load.")
+    if options.may_close and (never := services.min_load > services.capacity).any():
+        options.account.tell(
+            f"The min_load of {listed(problem.service_labels(np.flatnonzero(never)))} is above the "
+            "capacity, so nobody can go there. A capacity that is not given is 1, or --capacity."
+        )
+    if in_totals(problem) and problem.decimals is None and _are_tiny(problem.values):
+        options.account.tell(
+            f"Totals are rounded to {COMPUTED_DECIMALS} decimals, which hides much of what sets "
+            "these values apart. Pass a larger --decimals, or scale the values up."
+        )
     return problem
+
+
+def _are_tiny(values: Floats) -> bool:
+    """Whether the steps between the values are mostly too small to outlast the rounding."""
+    steps = np.diff(np.unique(values[:: max(1, len(values) // 200)]))
+    steps = steps[steps > 1e-13 * np.abs(values).max(initial=0)]  # the rest is noise
+    return len(steps) > 0 and bool(np.median(steps) < 10.0**-COMPUTED_DECIMALS)

@@ -25,6 +25,10 @@ class _Column(NamedTuple):
     numbers: Floats
     """One for each of the sheet's rows; NaN where it is blank."""
 
+    @property
+    def is_row(self) -> bool:
+        return len(self.sheet.header) > 1
+
     def at(self, rows: Ints) -> Floats:
         """Return the numbers in the rows that the file's owner calls so."""
         return np.append(self.numbers, np.nan)[positions(self.sheet.rows, rows)]
@@ -76,6 +80,8 @@ class Counts:
             # Of a repeated pair, only a row with the value that was kept counts.
             counts = (pair >= 0) & ~np.isnan(own) & (values == np.append(pairs.measure, 0)[pair])
             size[pair[counts]] = own[counts]
+            if self._options.unlisted is not None:
+                _extend_to_unlisted(size, pairs.request, pair[pair >= 0])
             if self._options.repeats is None:
                 differs = counts & (own != np.append(size, 0)[pair])
                 self._fault(
@@ -86,6 +92,8 @@ class Counts:
             who = listed(names[np.unique(pairs.request[blank])])
             if self._in_pairs("size"):
                 who += f", first with {quoted(services[pairs.service[blank][0]])}"
+            if self._options.unlisted is not None:
+                who += ". A pair that nobody listed takes its size from --table requests=FILE"
             self._lacking("size", who)
         return np.nan_to_num(size, nan=1).astype(np.int64)
 
@@ -104,12 +112,11 @@ class Counts:
             if (sheet := aside.get((table.name, option))) is not None:
                 found.append(self._read(option, table, sheet))
         in_rows = [column.table.label for column in found if isinstance(column.table, Listing)]
-        if in_rows and self._options.transpose:
+        if in_rows and self._options.transpose and not any(column.is_row for column in found):
             raise InputError(
                 f"With --transpose, the rows of {printable(in_rows[0])} are services, so its "
-                "column "
-                f"{quoted(name)} is no {option} of the requests. Give that with --table "
-                "requests=FILE."
+                f"column {quoted(name)} is no {option} of the requests. Give that in a row, or "
+                "with --table requests=FILE."
             )
         if in_rows and len(found) > 1:
             labels = listed([column.table.label for column in found])
@@ -120,7 +127,8 @@ class Counts:
                 f"--{option} names the column {quoted(name)}, which neither the requests table nor "
                 f"the preferences have. "
                 + (f"They have {listed(seen, 20)}. " if seen else "")
-                + f"Add it, or give {'a number or ' * (option == 'demand')}--table requests=FILE."
+                + f"Add it, or give {'a number or ' * (option == 'demand')}--table requests=FILE, "
+                "which may also name a sheet."
             )
         return found
 
@@ -129,7 +137,7 @@ class Counts:
         reader = NumberReader([cells], sheet.delimiter, self._options)
         reader.default_to(table.reader.mark if isinstance(table, Table) else None)
         numbers = reader.read(cells)
-        counts = np.isin(sheet.rows, _rows_that_count(table))
+        counts = np.isin(sheet.rows, _rows_that_count(table)) | (len(sheet.header) > 1)
         values = np.where(counts, numbers.values, np.nan)
         is_count = (values >= 1) & (values <= UNLIMITED) & (values == np.floor(values))
         wrong = np.flatnonzero(counts & (numbers.unreadable | ~(np.isnan(values) | is_count)))
@@ -153,7 +161,10 @@ class Counts:
         names = self._parts.requests.names
         numbers = np.full(len(names), np.nan)
         for column in self._columns[option]:
-            if isinstance(table := column.table, Listing):
+            if column.is_row:
+                own = names.get_indexer(column.sheet.columns[1].to_pylist())
+                numbers[own[own >= 0]] = column.numbers[own >= 0]
+            elif isinstance(table := column.table, Listing):
                 own = names.get_indexer(table.names["request"].distinct.to_pylist())
                 numbers[own[own >= 0]] = column.at(table.lines)[own >= 0]
             elif table.name == "requests":
@@ -182,6 +193,14 @@ class Counts:
             f"{printable(sheet.label)}: the column {quoted(sheet.header[0])} gives no {option} for "
             f"{who}. Fill it in."
         )
+
+
+def _extend_to_unlisted(size: Floats, request: Ints, listed_pairs: Ints) -> None:
+    """If no request has two sizes, they are the requests' own, and hold for all their pairs."""
+    own = np.full(int(request.max(initial=0)) + 1, np.nan)
+    own[request[listed_pairs]] = size[listed_pairs]
+    if (own[request[listed_pairs]] == size[listed_pairs]).all():
+        size[np.isnan(size)] = own[request[np.isnan(size)]]
 
 
 def _rows_that_count(table: Records) -> Ints:

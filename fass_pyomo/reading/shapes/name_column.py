@@ -22,6 +22,7 @@ from fass_pyomo.reading.vocabulary import (
     OWNER,
     PERSON,
     REMARK,
+    count_headed,
 )
 
 _LAST_RESORT = 8
@@ -132,6 +133,9 @@ def name_cells(sheet: Sheet, positions: Sequence[int]) -> Cells:
 
 def naming_advice(sample: Sample, position: int, otherwise: str) -> str:
     """Say how an unused column could be used: as the rows' names, if it could be that."""
+    option = None if sample.options.transpose else count_headed(sample.header[position])
+    if option and sample.is_whole(position) and not getattr(sample.options, option):
+        return f"could be each request's {option}, with {flag(option, sample.header[position])}"
     if (
         sample.distinct_share(position) > 0.9
         and not sample.is_time(position)

@@ -160,4 +160,6 @@ def _advice(sample: Sample, position: int, columns: ChoiceColumns) -> str:
     ):
         return f"could hold the choices instead, with {flag('column', f'service={header}')}"
     otherwise = "is outside the choices; only --column request=NAME could use it"
+    if sample.is_whole(position) and not sample.options.transpose:
+        otherwise = "is outside the choices; --demand or --size could use it"
     return naming_advice(sample, position, otherwise)

@@ -36,6 +36,12 @@ def refuse_attributes(
             f"In {printable(sample.sheet.label)}, {quoted(header[k])} is taken for a "
             f"{sides(options)[1]}. If it is none, pass {flag('ignore', header[k])}."
         )
+    for k in positions if not options.transpose else ():
+        if k not in suspects and (option := count_headed(header[k])) and sample.is_whole(k):
+            options.account.tell(
+                f"In {printable(sample.sheet.label)}, {quoted(header[k])} is taken for a service. "
+                f"If it is each request's {option}, pass {flag(option, header[k])}."
+            )
     if not (found := [header[k] for k in suspects if k not in doubtful]):
         return
     otherwise = ""

@@ -118,6 +118,14 @@ def read_matrix(document: Document, options: ReadOptions) -> Matrix:
     limits = {}
     for limit, row in limit_rows.items():
         own = pa.array([whole.text(row, row_labels + k) for k in cells.kept], pa.string())
+        if limit in options.counted:
+            options.account.set_aside["scores", limit] = replace(
+                whole,
+                header=[whole.text(row, 0).strip(), ""],
+                columns=[own, columns.distinct.take(columns.codes)],
+                rows=np.full(len(own), whole.rows[row]),
+            )
+            continue
         limits[limit] = _by_name(
             columns, read_limit(own, sheet, np.full(len(own), whole.rows[row]), limit, options)
         )

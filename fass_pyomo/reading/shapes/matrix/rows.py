@@ -17,7 +17,7 @@ from fass_pyomo.reading.formats.sheet import WIDEST_FORM, Sheet
 from fass_pyomo.reading.options import ReadOptions
 from fass_pyomo.reading.schema import positions_named, squeezed
 from fass_pyomo.reading.shapes.matrix.columns import LIMIT_WORDS
-from fass_pyomo.reading.vocabulary import LEAST, MOST, TOTAL, Words, words
+from fass_pyomo.reading.vocabulary import LEAST, MOST, TOTAL, Words, count_headed, words
 
 _MEAN = Words("mean, average, avg, durchschnitt, mittelwert, moyenne, promedio, 平均")
 _A_PERSON = re.compile(r"M(ax|in)([ -]([a-z]{1,3} )*[^\W\d_a-z]([^A-Z].*)?)?|m(ax|in)[._]\w+")
@@ -26,11 +26,17 @@ _ANY_LIMIT = "|".join(kind.pattern for kind in (*LIMIT_WORDS.values(), MOST, LEA
 
 
 def special_rows(sheet: Sheet, options: ReadOptions) -> tuple[Bools, dict[str, int]]:
-    """Mark the labelled rows that are no requests, and return the position of each limit's row."""
+    """Mark the labelled rows that are no requests, and return the position of each limit's row.
+
+    In a transposed matrix, the demands and the sizes are such rows too.
+    """
     label, account = printable(sheet.label), options.account
     dropped, limits = np.zeros(len(sheet), dtype=bool), {}
     given = {limit: name for limit in LIMIT_WORDS if (name := options.column(limit))}
-    names = sheet.texts(0) if given or set(options.ignored) - account.ignored else []
+    counted = options.counted if options.transpose else {}
+    names = sheet.texts(0) if given or counted or set(options.ignored) - account.ignored else []
+    counts = {o: own[0] for o, name in counted.items() if (own := positions_named(name, names))}
+    dropped[list(counts.values())] = True
     for name in set(options.ignored) - account.ignored:
         if rows := positions_named(name, names):
             dropped[rows] = True
@@ -48,13 +54,18 @@ def special_rows(sheet: Sheet, options: ReadOptions) -> tuple[Bools, dict[str, i
     for row, name in labels.items():
         if row not in limits.values() and _could_be_a_limit(sheet, row):
             limits |= _limit_of(name, row, limits, label, options)
+        if options.transpose and (option := count_headed(name)):
+            account.tell(
+                f"In {label}, the row {quoted(name)} is taken for a service. If it is each "
+                f"request's {option}, pass {flag(option, name)}."
+            )
     for limit, row in limits.items():
         dropped[row] = True
         account.tell(
             f"In {label}, the row {quoted(sheet.text(row, 0).strip())} gives each service's "
             f"{limit}."
         )
-    return dropped, limits
+    return dropped, limits | counts
 
 
 def _likely_rows(sheet: Sheet) -> list[int]:
