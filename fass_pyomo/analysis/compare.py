@@ -8,9 +8,9 @@ import pandas as pd
 
 from fass_pyomo.analysis.asking import Question
 from fass_pyomo.common.choices import EXACT_METHODS
-from fass_pyomo.errors import InputError, SolverError, TimeLimitError
+from fass_pyomo.errors import InputError, SolverError, TimeLimitError, warn
 from fass_pyomo.methods.selection import refuse_unknown_method
-from fass_pyomo.outcomes import is_plain
+from fass_pyomo.outcomes import in_totals, is_plain
 from fass_pyomo.problem import Problem
 from fass_pyomo.result import Result, served_count
 from fass_pyomo.solving import solve
@@ -116,5 +116,7 @@ def best_paying_if_known(question: Question, fairest: Result) -> Result | None:
     """Return None if a limit or the solver does not allow it: no figure beats a wrong one."""
     try:
         return question.best_paying(fairest)
-    except (InputError, SolverError, TimeLimitError):
+    except (InputError, SolverError, TimeLimitError) as error:
+        if in_totals(question.problem):
+            warn(f"The price of fairness is left out. {error}")
         return None

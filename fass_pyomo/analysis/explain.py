@@ -20,6 +20,7 @@ from fass_pyomo.common.nouns import OUR_NOUNS, Nouns
 from fass_pyomo.common.phrases import counted, listed, number, quoted, service_name
 from fass_pyomo.common.pickling import Pickled
 from fass_pyomo.errors import InfeasibleError, InputError
+from fass_pyomo.network.obstacles import obstacles
 from fass_pyomo.outcomes import has_several, in_totals, is_plain
 from fass_pyomo.problem import Problem
 from fass_pyomo.reading.cells.names import read_names
@@ -198,6 +199,8 @@ def explain_request(
     if own in problem.pins.request:
         pinned = listed(problem.service_labels(problem.pins.service[problem.pins.request == own]))
         reasons.append(f"A rule pins it {f'to {pinned}' if has_several(problem) else 'there'}.")
+    if not is_plain(problem) and (said := obstacles(problem, standing.network, tried)):
+        reasons.append(said.strip())
     found = problem.table(tried).drop(columns="request").assign(possible=np.array(possible, bool))
     found = found.assign(gains=gains) if has_several(problem) else found
     moves = pd.concat(tables[1:] or tables, ignore_index=True)

@@ -10,6 +10,7 @@ from fass_pyomo.analysis.standing import Bottleneck, Standing
 from fass_pyomo.common.arrays import Ints
 from fass_pyomo.common.nouns import Noun, Nouns
 from fass_pyomo.common.phrases import counted, listed, number, service_name
+from fass_pyomo.network.obstacles import obstacles
 from fass_pyomo.outcomes import by_pair, is_plain
 from fass_pyomo.problem import Problem
 from fass_pyomo.result import Result, served_count
@@ -31,8 +32,11 @@ def reasons_for(
     if not has_better.all():
         content = group.worst_off[~has_better]
         ruled = np.isin(problem.candidates.request[problem.exclusions > 0], content).any()
+        wanted = np.flatnonzero(standing.better & np.isin(network.request, content))
         lines.append(
-            f"Nothing better is allowed for {listed(names[content])}, whatever the others get."
+            f"Nothing better is {'possible' if len(wanted) else 'allowed'} for "
+            f"{listed(names[content])}, whatever the others get."
+            + obstacles(problem, network, wanted)
             + (" Rules or QoS limits exclude other pairs." if ruled else "")
             + _per_provider_reason(standing, content)
         )
@@ -44,7 +48,8 @@ def reasons_for(
             lines.append(f"The better {nouns.service.many} that have no room for them: {labels}.")
     if len(group.providers):
         lines.append(
-            f"At their limit: the {nouns.provider.many} "
+            f"{'At' if is_plain(problem) else 'At or too near'} their limit: the "
+            f"{nouns.provider.many} "
             f"{listed(problem.providers.names[group.providers])}."
         )
     if len(group.rivals):

@@ -139,10 +139,15 @@ def _who_gains(wording: Wording, before: Floats, after: Floats) -> str:
     if by_pair(problem) and np.isfinite(before[first]):
         gets += f" in place of {wording.phrase(before[first] * (-1 if problem.maximize else 1))}"
     parts = [f"{quoted(problem.requests.names[first])} then gets {gets}"]
-    for requests, verb in ((others, "gain"), (np.flatnonzero(after > before), "lose")):
+    for requests, *verbs in (
+        (others, "also gains", "also gain"),
+        (np.flatnonzero((after > before) & np.isfinite(after)), "loses", "lose"),
+        (np.flatnonzero((after > before) & np.isinf(after)), "goes unserved", "go unserved"),
+    ):
         if len(requests):
-            names = listed(problem.requests.names[requests], 3)
-            parts.append(f"{names} {'also ' * (verb == 'gain')}{verb}{'s' * (len(requests) == 1)}")
+            parts.append(
+                f"{listed(problem.requests.names[requests], 3)} {verbs[len(requests) > 1]}"
+            )
     return "; ".join(parts)
 
 

@@ -6,12 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fass_pyomo.analysis.outcome_costs import request_costs
-from fass_pyomo.common.arrays import Bools, Ints, totals
+from fass_pyomo.common.arrays import Bools, Ints, positions, totals
 from fass_pyomo.network.flow import Arcs, flow_of
 from fass_pyomo.network.network import Network
+from fass_pyomo.network.obstacles import usable_pairs
 from fass_pyomo.outcomes import UNSERVED, is_plain
 from fass_pyomo.packing.ceilings import Ceilings
 from fass_pyomo.packing.gains import Gains
+from fass_pyomo.parts import pair_keys
 from fass_pyomo.problem import Problem
 from fass_pyomo.result import Result
 
@@ -114,15 +116,20 @@ class Standing:
     def _in_the_way(self) -> Bottleneck:
         """With no flow to follow: what lacks the room for a better pair of the worst off."""
         network, worst_off = self.network, self.cost == self.cost.max()
-        wanted = np.flatnonzero(self.better & (worst_off & self.could_do_better)[network.request])
+        is_seeking = (worst_off & self.could_do_better)[network.request]
+        wanted = np.flatnonzero(self.better & is_seeking & usable_pairs(network))
         service, size = network.service[wanted], network.sizes[wanted]
-        provider = network.provider[service]
         services = np.unique(service[self.load[service] + size > network.capacity[service]])
-        is_over = self.provider_load[provider] + size > network.provider_capacity[provider]
-        holders = np.unique(
-            network.request[self.used[np.isin(network.service[self.used], services)]]
-        )
-        providers = np.unique(provider[is_over & self.at_limit[provider]])
+        # A request that is with a provider already can make room there itself.
+        provider, held = network.provider[service], network.service[self.used]
+        homes = pair_keys(network.request[self.used], network.provider[held])
+        homes, inverse = np.unique(homes, return_inverse=True)
+        home = positions(homes, pair_keys(network.request[wanted], provider))
+        own = totals(inverse, network.sizes[self.used], len(homes))
+        load = self.provider_load[provider] + size - np.append(own, 0)[home]
+        providers = np.unique(provider[load > network.provider_capacity[provider]])
+        is_in_the_way = np.isin(held, services) | np.isin(network.provider[held], providers)
+        holders = np.unique(network.request[self.used[is_in_the_way]])
         return Bottleneck(
             np.flatnonzero(worst_off), holders[~worst_off[holders]], services, providers
         )

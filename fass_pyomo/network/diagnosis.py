@@ -8,11 +8,13 @@ from fass_pyomo.errors import InfeasibleError
 from fass_pyomo.network.feasibility import any_choice, fullest_flow, starved_group
 from fass_pyomo.network.flow import components
 from fass_pyomo.network.network import Network
+from fass_pyomo.outcomes import is_plain
 from fass_pyomo.parts import UNLIMITED
 from fass_pyomo.problem import Exclusion, Problem
 
 SHOWN = 5
 """How many separate conflicts or rules a message spells out."""
+MORE_SEATS = "Every service has one seat. Give more with --capacity or --table services=FILE."
 
 
 def check_pins(problem: Problem) -> None:
@@ -146,7 +148,7 @@ def _crowded(problem: Problem, network: Network, allow_unserved: bool) -> Infeas
     )
     advice = "To serve as many as possible, use --allow-unserved." if helps else ""
     if services < requests and (problem.services.capacity == 1).all():
-        advice += " Every service has one seat. Give more with --capacity or --table services=FILE."
+        advice += f" {MORE_SEATS}"
     marked = np.split(crowded[:-1], [requests, requests + services])
     members, own, providers = map(np.flatnonzero, marked)
     return infeasible(problem, lines, len(groups), members, own, providers, advice.strip())
@@ -182,6 +184,10 @@ def rules_to_relax(problem: Problem, requests: Bools, services: Bools) -> str:
     useful = excluded[
         requests[candidates.request[excluded]] & services[candidates.service[excluded]]
     ]
+    if candidates.size is not None:
+        useful = useful[
+            candidates.size[useful] <= problem.services.capacity[candidates.service[useful]]
+        ]
     # One example for each request and kind of rule.
     kinds = (
         candidates.request[useful].astype(np.int64) * 2 ** len(Exclusion)
@@ -191,7 +197,8 @@ def rules_to_relax(problem: Problem, requests: Bools, services: Bools) -> str:
     rules = [describe_exclusion(problem, candidate) for candidate in useful[:SHOWN]]
     if len(useful) > SHOWN:
         rules.append(f"one of {len(useful) - SHOWN:,} more")
-    return f" It would also help to relax {', or '.join(rules)}." if rules else ""
+    verb = "would" if is_plain(problem) else "might"
+    return f" It {verb} also help to relax {', or '.join(rules)}." if rules else ""
 
 
 def infeasible(

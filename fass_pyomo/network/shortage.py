@@ -7,13 +7,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from fass_pyomo.common.arrays import Bools, Ints, totals
+from fass_pyomo.common.arrays import Ints, totals
 from fass_pyomo.common.phrases import counted, listed, quoted
 from fass_pyomo.errors import InfeasibleError
-from fass_pyomo.network.diagnosis import SHOWN, impossible_minimum, infeasible, rules_to_relax
+from fass_pyomo.network.diagnosis import (
+    MORE_SEATS,
+    SHOWN,
+    impossible_minimum,
+    infeasible,
+    rules_to_relax,
+)
 from fass_pyomo.network.feasibility import best_pairs
 from fass_pyomo.network.flow import Arcs
 from fass_pyomo.network.network import Network
+from fass_pyomo.network.obstacles import obstacles, usable_pairs
 from fass_pyomo.outcomes import has_closing, has_sizes
 from fass_pyomo.parts import UNLIMITED
 from fass_pyomo.problem import Problem
@@ -36,34 +43,29 @@ def no_assignment(problem: Problem, allow_unserved: bool) -> InfeasibleError:
     """Return the error for a problem that is known to have no valid assignment."""
     if error := shortage(problem, allow_unserved):
         return error
+    has_minimums, limited = problem.services.min_load.any(), problem.providers.capacity < UNLIMITED
     if has_sizes(problem):
-        cause = "the sizes cannot be shared out within the capacities and minimum loads"
+        cause = "the sizes cannot be shared out within the capacities"
+        if limited.any():
+            cause += f", with that of provider {listed(problem.providers.names[limited])}"
+        cause += ", and the minimum loads" * bool(has_minimums)
     elif has_closing(problem):
         cause = "no choice of the services that run meets all their minimum loads"
     else:
         cause = "the minimum loads cannot be met together with the demands"
     line = (
         f"Counting finds no group that is short of seats, but {cause}. "
-        f"Raise a capacity, {'lower a min_load, ' * bool(problem.services.min_load.any())}or allow "
+        f"Raise a capacity, {'lower a min_load, ' * bool(has_minimums)}or allow "
         "more pairs."
     )
     return infeasible(problem, [line], 1, advice=_advice(problem, allow_unserved))
 
 
-def usable_pairs(network: Network) -> Bools:
-    """Mark the pairs that fit their service, unless that can never reach its minimum load."""
-    room = np.minimum(network.capacity, network.provider_capacity[network.provider])
-    fits = network.sizes <= room[network.service]
-    if not network.may_close:
-        return fits
-    offered = totals(network.service[fits], network.sizes[fits], network.services)
-    return fits & (network.min_load <= np.minimum(offered, room))[network.service]
-
-
 def _advice(problem: Problem, allow_unserved: bool) -> str:
     """Serving nobody is valid unless pins or minimum loads call for someone."""
     free = len(problem.pins) == 0 and (problem.may_close or not problem.services.min_load.any())
-    return _SERVE_SOME if free and not allow_unserved else ""
+    advice = [_SERVE_SOME] if free and not allow_unserved else []
+    return " ".join(advice + [MORE_SEATS] * bool((problem.services.capacity == 1).all()))
 
 
 class _Counts:
@@ -73,7 +75,7 @@ class _Counts:
         self._due = np.full(whole.requests, not allow_unserved)
         """Marks the requests that must be served."""
         self._due[problem.pins.request] = True
-        self._advice = _advice(problem, allow_unserved)
+        self._allow_unserved, self._advice = allow_unserved, _advice(problem, allow_unserved)
 
     def pins(self) -> InfeasibleError | None:
         """Find pins that break a limit by themselves."""
@@ -133,26 +135,11 @@ class _Counts:
             line += f" --per-provider {problem.per_provider} keeps it from more of those."
         return (
             line
-            + self._unusable(own[~self._usable[own]])
+            + obstacles(problem, whole, own)
             + (" Allow it more services." if len(unusable) == 0 else "")
             + rules_to_relax(
                 problem, np.arange(whole.requests) == request, np.ones(whole.services, bool)
             )
-        )
-
-    def _unusable(self, pairs: Ints) -> str:
-        """Say why these allowed pairs are of no use."""
-        whole, service = self._whole, self._whole.service[pairs]
-        room = np.minimum(whole.capacity, whole.provider_capacity[whole.provider])
-        small = whole.sizes[pairs] > room[service]
-        texts = (
-            " Too few seats for the size are at {}.",
-            " The min_load of {} can never be reached.",
-        )
-        return "".join(
-            text.format(listed(self._problem.service_labels(np.unique(service[marked]))))
-            for text, marked in zip(texts, (small, ~small), strict=True)
-            if marked.any()
         )
 
     def seats(self) -> InfeasibleError | None:
@@ -184,11 +171,13 @@ class _Counts:
         members &= self._due
         needed, short = int(supply[members].sum()), int(excess[excess > 0].sum())
         names = problem.requests.names[members]
-        least = "at least " * (network.size is not None and unit == "seat")
+        differ = unit == "seat" and (network.sizes != size[network.request]).any()
         line = (
-            f"{counted(len(names), 'request')} ({listed(names)}) need{'s' * (len(names) == 1)} "
-            f"{least}{counted(needed, unit)}, "
-            f"and can get only {needed - short:,}"
+            f"{'Even if each pair had the least size of its request, ' * bool(differ)}"
+            f"{counted(len(names), 'request')} ({listed(names)}) "
+            f"{'would need' if differ else 'needs' if len(names) == 1 else 'need'} "
+            f"{counted(needed, unit)}, "
+            f"and {'could' if differ else 'can'} get only {needed - short:,}"
             + (", since no more of such sizes fit." if unit == "place" else ".")
             + f" They run out at {listed(problem.service_labels(np.flatnonzero(full)))}."
         )
@@ -196,7 +185,9 @@ class _Counts:
             line += f" The capacity of provider {listed(problem.providers.names[providers])} binds."
         if len(pinned := np.unique(problem.pins.request[full[problem.pins.service]])):
             line += f" A pin holds {listed(problem.requests.names[pinned])} there."
-        line += self._unusable(np.flatnonzero(members[self._whole.request] & ~self._usable))
+        line += obstacles(problem, self._whole, np.flatnonzero(members[self._whole.request]))
+        if len(network.groups.most) and not self._without_per_provider().seats():
+            line += f" There would be enough without --per-provider {problem.per_provider}."
         line += " Raise a capacity there, or allow these requests another service."
         line += rules_to_relax(problem, members, ~full)
         return infeasible(
@@ -208,6 +199,10 @@ class _Counts:
             np.flatnonzero(providers),
             self._advice,
         )
+
+    def _without_per_provider(self) -> "_Counts":
+        problem = replace(self._problem, per_provider=None)
+        return _Counts(problem, Network.of(problem), self._allow_unserved)
 
     def minimums(self) -> InfeasibleError | None:
         """Find services whose minimum loads outnumber all that the requests can bring."""
@@ -249,9 +244,10 @@ class _Counts:
         line = (
             f"The min_load of {listed(problem.service_labels(services))} calls for "
             f"{counted(needed, 'seat')} to be taken, and the requests that can go there take at "
-            "most "
-            f"{needed - lacking.sum():,}. Lower the min_load, allow more requests there, or let a "
-            "service have nobody with --may-close."
+            f"most {needed - lacking.sum():,}."
+            + obstacles(problem, self._whole, np.flatnonzero(starved[self._whole.service]))
+            + " Lower the min_load, allow more requests there, or let a service have nobody with "
+            "--may-close."
         )
         return infeasible(problem, [line], 1, members, services)
 

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from fass_pyomo.common.conventions import FORMAT_VERSION
-from fass_pyomo.common.phrases import listed, number, printable
+from fass_pyomo.common.phrases import counted, listed, number, printable
 from fass_pyomo.outcomes import has_several
 from fass_pyomo.result import Result
 from fass_pyomo.tally import Wording
@@ -46,7 +46,8 @@ def summary(result: Result, best_total: Result | None = None) -> str:
     if result.unserved:
         lines["unserved"] = f"{len(result.unserved):,} ({listed(result.unserved)})"
     if result.moved is not None:
-        lines["moved"] = f"{result.moved:,}"
+        several = has_several(result.problem)
+        lines["moved"] = counted(result.moved, "pair") if several else f"{result.moved:,}"
     beside = None if best_total is None else best_total.values
     if counts := Wording.of(result.problem).lines(result.values, beside):
         lines["counts"] = f"\n{'':10}".join(map(printable, counts))

@@ -53,8 +53,10 @@ def check_explanation(case):
     }
     said = why.seats[why.seats.raises == "service"]
     assert set(said.service) <= helps <= set(why.seats.service)
-    content = [line for line in why.reasons if line.startswith("Nothing better is allowed")]
-    for request in re.findall(r"'(r\d)'", "".join(content)):
+    content = [line for line in why.reasons if line.startswith("Nothing better")]
+    for request in re.findall(
+        r"'(r\d)'", "".join(line.partition("whatever")[0] for line in content)
+    ):
         for own in case.assignments():
             alone = (case.fairness({request: each[request]}) for each in (own, given))
             other, has = ((served, gains[0]) for served, gains in alone)
@@ -98,6 +100,24 @@ def test_the_limit_for_a_provider_is_blamed_only_if_it_binds(second, binds):
     providers = {"x": "p", "y": "p", "z": "q"}
     case = Case({"a": 2}, providers, dict.fromkeys("xyz", 1), value, per_provider=1)
     assert ("--per-provider 1" in str(fass.explain(problem_of(case)))) == binds
+
+
+def test_what_stands_in_the_way_of_a_size_is_named():
+    value = {("a", "x"): 9, ("a", "y"): 1, ("b", "x"): 9, ("b", "y"): 0}
+    size, providers = dict.fromkeys(value, 3), {"x": "p", "y": "q"}
+    case = Case({"a": 1, "b": 1}, providers, {"x": 9, "y": 9}, value, size)
+    why = fass.explain(problem_of(replace(case, provider_capacity={"p": 4})))
+    assert (why.worst_off, why.providers, why.rivals) == (["a"], ["p"], ["b"])
+    small = problem_of(replace(case, capacity={"x": 2, "y": 9}))
+    for why in (fass.explain(small), fass.explain_request(small, "b")):
+        assert "'x' has 2 seats, and 'b' takes 3." in str(why) and "held by" not in str(why)
+
+
+def test_a_seat_that_costs_someone_their_place_says_so():
+    value = dict.fromkeys([("a", "x"), ("a", "y"), ("b", "x"), ("b", "y")], 2) | {("c", "y"): 1}
+    demand, providers = {"a": 2, "b": 2, "c": 1}, dict.fromkeys("xy", "p")
+    case = Case(demand, providers, {"x": 1, "y": 2}, value)
+    assert "'c' goes unserved" in str(fass.explain(problem_of(case), allow_unserved=True))
 
 
 def check_comparison(case):
