@@ -129,7 +129,7 @@ class _Search:
         task.run.model = self._base and self._base.model
         self._levels = Levels(self.standing, formulation, shortcuts, task.run)
         if shortcuts is not None:
-            shortcuts.improver.take(self.standing, first)
+            shortcuts.improver.take(self.standing, first, in_passing=True)
 
     def step(self) -> None:
         standing, run = self.standing, self._task.run

@@ -55,9 +55,9 @@ class Auction:
             misses[:] = False
         return market.used(holdings.pair) if self._fits(question, holdings) else None
 
-    def run(self, question: Question, holdings: Holdings) -> Outcome:
-        """Let everyone bid, again and again, in ever smaller steps."""
-        market, requests = self._market, len(question.floors)
+    def run(self, market: Market, question: Question, used: Ints | None = None) -> Outcome:
+        """Let everyone bid, again and again, in ever smaller steps. The market may be a part."""
+        holdings, requests = market.holdings(question, used), len(question.floors)
         prices, terms = self._tariff.prices(question), market.terms(question)
         for sweep, step in enumerate(np.geomspace(_FIRST_STEP, _LAST_STEP, _SWEEPS).tolist(), 1):
             order = self._random.permutation(requests)

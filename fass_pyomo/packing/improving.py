@@ -9,10 +9,12 @@ from fass_pyomo.engine.market.state import Holdings
 from fass_pyomo.packing.auction import Auction
 from fass_pyomo.packing.market import Market, Tariff
 from fass_pyomo.packing.question import Question
+from fass_pyomo.packing.shortlist import Shortlist
 from fass_pyomo.packing.standing import Standing
 
 _LEAST_POLISH, _FIRST_POLISH = 5_000_000, 300_000_000
 """In steps of the compiled searches."""
+_PATIENCE = 2
 
 
 class Improver:
@@ -20,27 +22,35 @@ class Improver:
 
     def __init__(self, market: Market, is_valid: Callable[[Ints], bool], seed: int) -> None:
         self._market, self._is_valid, self._auction = market, is_valid, Auction(market, seed)
+        self._shortlist = Shortlist(market)
         self._polished_at = -2 * _FIRST_POLISH
 
     def first(self, question: Question) -> Ints | None:
         """Return any valid assignment, if bidding finds one."""
-        used = self._auction.run(question, self._market.holdings(question)).used
+        used = self._auction.run(self._market, question).used
         return used if used is not None and self._is_valid(used) else None
 
-    def take(self, standing: Standing, used: Ints | None) -> bool:
+    def take(self, standing: Standing, used: Ints | None, in_passing: bool = False) -> bool:
         """Offer an assignment, and what chains make of it.
 
-        The work on those keeps pace with that which went into the assignment.
+        The work on those keeps pace with that which went into the assignment. `in_passing`, they
+        end once the level is stuck below its bound, since the next bid would undo the rest.
         """
         if used is None or not self._is_valid(used):
             return False
-        market, taken = self._market, [standing.take(used)]
+        best, market, stuck = standing.best, self._shortlist.around(used), 0
+        standing.take(used)
         if not standing.is_complete:
-            work = max(_LEAST_POLISH, (market.work - self._polished_at) // 2)
-            stages = market.polished(used, standing.settled, standing.level, work)
-            taken += [self._is_valid(own) and standing.take(own) for own in stages]
+            work, level = max(_LEAST_POLISH, (market.work - self._polished_at) // 2), standing.level
+            for own in market.polished(used, standing.settled, level, work):
+                if self._is_valid(own):
+                    standing.take(own)
+                if in_passing and not (standing.is_complete or standing.is_counting):
+                    stuck, level = (stuck + 1) * (standing.level == level), standing.level
+                    if stuck == _PATIENCE:
+                        return standing.best is not best
             self._polished_at = market.work
-        return any(taken)
+        return standing.best is not best
 
     def mend(self, standing: Standing, question: Question, holdings: Holdings) -> bool:
         return self.take(standing, self._auction.mend(question, holdings))
@@ -69,6 +79,8 @@ class Improver:
                     high = gains.before(floor)
             else:
                 break
+        if standing.best is not best:
+            self.take(standing, standing.best)
         return standing.best is not best
 
     def lift_the_rest(self, standing: Standing) -> bool:
@@ -84,14 +96,16 @@ class Improver:
             )
             floors = np.where(has < low, has, wanted).clip(gains.lowest)
             question = Question.of(floors, standing.unserved)
-            self._bid(standing, question, lambda _: None)
+            self._bid(standing, question, None)
             kept *= 2
         return standing.best is not best
 
     def _bid(
-        self, standing: Standing, question: Question, on_failure: Callable[[Tariff], object]
+        self, standing: Standing, question: Question, on_failure: Callable[[Tariff], object] | None
     ) -> bool:
-        used, tariff = self._auction.run(question, self._market.holdings(question, standing.best))
-        if used is None:
+        used, tariff = self._auction.run(
+            self._shortlist.around(standing.best), question, standing.best
+        )
+        if used is None and on_failure is not None:
             on_failure(tariff)
-        return self.take(standing, used)
+        return self.take(standing, used, in_passing=on_failure is not None)

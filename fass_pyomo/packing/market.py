@@ -1,11 +1,12 @@
 """The problem as the compiled searches see it, and the proofs that prices give."""
 
 from collections.abc import Iterator
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
 
-from fass_pyomo.common.arrays import Floats, Ints, row_starts, totals
+from fass_pyomo.common.arrays import Bools, Floats, Ints, row_starts, totals
 from fass_pyomo.common.clock import Clock
 from fass_pyomo.engine.market.bidding import quote
 from fass_pyomo.engine.market.chains import Links, lift
@@ -62,16 +63,25 @@ class Market:
     def __init__(self, gains: Gains, clock: Clock) -> None:
         self.gains, self._clock, network = gains, clock, gains.network
         order = preference_order(network)
-        self.pairs = order[(usable_pairs(network) & np.isfinite(network.cost))[order]]
-        """The position in the network of each pair of `offers`."""
-        self._place = np.full(network.pairs, NONE)
-        self._place[self.pairs] = np.arange(len(self.pairs))
         self._idle = np.full(network.requests, NONE)
         self._idle[network.request[np.isinf(network.cost)]] = np.flatnonzero(np.isinf(network.cost))
-        self.offers = self._offers()
+        self._offer(order[(usable_pairs(network) & np.isfinite(network.cost))[order]])
         self.owner = np.repeat(np.arange(network.requests), network.demands)
         """The request of each slot."""
         self.scratch = Scratch.of(self.offers)
+
+    def part(self, kept: Bools) -> "Market":
+        """Return the market of the marked ones of `pairs`. Its work is counted with this one's."""
+        part = copy(self)
+        part._offer(self.pairs[kept])
+        return part
+
+    def places(self, used: Ints) -> Ints:
+        """Return where the real pairs of an assignment stand in `pairs`."""
+        return np.sort(self._place[used[self._place[used] != NONE]])
+
+    def has(self, used: Ints) -> bool:
+        return len(self.places(used)) == np.isfinite(self.gains.of_pair[used]).sum()
 
     @property
     def work(self) -> int:
@@ -87,7 +97,7 @@ class Market:
         """Return an assignment, by default the empty one, counted in a question's bands."""
         pair, band = np.full((2, len(self.owner)), NONE, dtype=np.int64)
         if used is not None:
-            held = np.sort(self._place[used[self._place[used] != NONE]])
+            held = self.places(used)
             pair[np.isin(self.owner, self.gains.network.request[self.pairs[held]])] = held
             band[:] = question.band_of(self.owner, self.outcomes(pair))
         return self.counted(pair, band, question)
@@ -170,6 +180,13 @@ class Market:
                 shown = self.work
                 yield self.used(h.pair)
         yield self.used(h.pair)
+
+    def _offer(self, pairs: Ints) -> None:
+        self.pairs = pairs
+        """The position in the network of each pair of `offers`."""
+        self._place = np.full(self.gains.network.pairs, NONE)
+        self._place[pairs] = np.arange(len(pairs))
+        self.offers = self._offers()
 
     def _offers(self) -> Offers:
         network, pairs = self.gains.network, self.pairs

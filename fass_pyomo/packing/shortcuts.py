@@ -139,7 +139,8 @@ class Shortcuts:
                     yield None
 
     def _narrow(self, standing: Standing, share: float) -> bool:
-        is_fairer = self.improver.narrow(standing, share, partial(self._tighten, standing))
+        tighten = partial(self._tighten, standing, roughly=0.05)
+        is_fairer = self.improver.narrow(standing, share, tighten)
         return is_fairer or standing.is_tight
 
     def _make_whole(self, standing: Standing, question: Question, found: Fractions) -> bool:
@@ -156,8 +157,8 @@ class Shortcuts:
         self._formulation.known = standing.best
         return self.improver.take(standing, self._formulation.answer(question, among))
 
-    def _tighten(self, standing: Standing, tariff: Tariff) -> bool:
-        """Rule out all that these prices refute. Returns whether that is anything new."""
+    def _tighten(self, standing: Standing, tariff: Tariff, roughly: float = 0.0) -> bool:
+        """Rule out what these prices refute, to a share of the gap. Returns whether any is new."""
         market, gains = self._market, self._gains
         excess = market.quotes(standing.boldest(), tariff).excess
         if excess <= 0:
@@ -170,7 +171,7 @@ class Shortcuts:
             return True
         standing.rule_out_floor(standing.bound)
         low, is_step = standing.level, True
-        while low < standing.bound:
+        while standing.bound - low > roughly * (standing.bound - standing.level):
             floor = gains.after(low) if is_step else gains.between(low, standing.bound)
             quotes = market.quotes(standing.raised(floor), tariff)
             if quotes.excess > 0:

@@ -8,7 +8,7 @@ import pytest
 
 import fass_pyomo as fass
 from fass_pyomo.network.network import Network
-from fass_pyomo.packing import formulation, gains, shortcuts, totals
+from fass_pyomo.packing import formulation, gains, shortcuts, shortlist, totals
 from tests.packing.oracles import NUMBERS, Case, pairs_of, random_case
 from tests.packing.support import (
     assignment_of,
@@ -55,6 +55,8 @@ def test_so_do_the_steps_that_only_large_problems_take(monkeypatch):
     use_shortcuts(monkeypatch)
     monkeypatch.setattr(shortcuts, "_LARGE_LP", 0)
     monkeypatch.setattr(formulation, "_ONE_MODEL_UP_TO", 0)
+    for name in ("_LEAST", "_FOR_EACH_SERVICE", "_WORTH_IT"):
+        monkeypatch.setattr(shortlist, name, 0)
     for case in feasible_cases(20, first=200):
         check_against_enumeration(case)
 
