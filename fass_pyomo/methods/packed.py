@@ -90,10 +90,13 @@ def _searching(task: Task, setup: Setup, with_shortcuts: bool) -> Iterator[_Sear
             stack.callback(shortcuts.close)
         search = _Search(task, setup, gains, formulation, shortcuts, first)
         try:
+            if shortcuts is not None:
+                shortcuts.improver.take(search.standing, search.standing.best, in_passing=True)
             yield search
         except (OutOfTime, KeyboardInterrupt):
             if (used := formulation.best_so_far()) is not None:
                 search.standing.take(used)
+            search.standing.settle_what_is_tight()
             raise
         finally:
             search.publish()
@@ -128,8 +131,6 @@ class _Search:
         self._base = formulation.whole
         task.run.model = self._base and self._base.model
         self._levels = Levels(self.standing, formulation, shortcuts, task.run)
-        if shortcuts is not None:
-            shortcuts.improver.take(self.standing, first, in_passing=True)
 
     def step(self) -> None:
         standing, run = self.standing, self._task.run

@@ -38,19 +38,31 @@ class Improver:
         """
         if used is None or not self._is_valid(used):
             return False
-        best, market, stuck = standing.best, self._shortlist.around(used), 0
+        best = standing.best
         standing.take(used)
         if not standing.is_complete:
-            work, level = max(_LEAST_POLISH, (market.work - self._polished_at) // 2), standing.level
-            for own in market.polished(used, standing.settled, level, work):
-                if self._is_valid(own):
-                    standing.take(own)
+            self._polish(standing, used, in_passing)
+        return standing.best is not best
+
+    def _polish(self, standing: Standing, used: Ints, in_passing: bool) -> None:
+        market, level, stuck = self._shortlist.around(used), standing.level, 0
+        holdings = market.holdings(standing.settled, used)
+        work = max(_LEAST_POLISH, (market.work - self._polished_at) // 2)
+
+        def offer() -> None:
+            if self._is_valid(own := market.used(holdings.pair)):
+                standing.take(own)
+
+        try:
+            for _ in market.polish(holdings, level, work):
+                offer()
                 if in_passing and not (standing.is_complete or standing.is_counting):
                     stuck, level = (stuck + 1) * (standing.level == level), standing.level
                     if stuck == _PATIENCE:
-                        return standing.best is not best
+                        return
             self._polished_at = market.work
-        return standing.best is not best
+        finally:
+            offer()
 
     def mend(self, standing: Standing, question: Question, holdings: Holdings) -> bool:
         return self.take(standing, self._auction.mend(question, holdings))

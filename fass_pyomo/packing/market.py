@@ -155,9 +155,12 @@ class Market:
         size = np.abs(costs).sum() + np.abs(worth).sum() + np.abs(prices.seat) @ holdings.load
         return Quotes(holdings, costs, costs.sum() - worth.sum() - _MARGIN * (size + bonus))
 
-    def polished(self, used: Ints, question: Question, settled: float, work: int) -> Iterator[Ints]:
-        """Lift the outcomes from `settled` up by chains, the worst first. Yields now and then."""
-        o, h, stop = self.offers, self.holdings(question, used), self.work + work
+    def polish(self, h: Holdings, settled: float, work: int) -> Iterator[None]:
+        """Lift the outcomes from `settled` up by chains, the worst first. Pauses now and then.
+
+        The holdings are valid at each pause, and whenever the clock stops this.
+        """
+        o, stop = self.offers, self.work + work
         links, margin = Links.of(o, h), 0.999 * self.gains.unit if o.in_totals else 0.0
         reach, shown, best = 64, self.work, np.sort(self.outcomes(h.pair))
         while self.work < stop and len(held := np.flatnonzero(h.pair != NONE)):
@@ -178,8 +181,7 @@ class Market:
             reach = reach * 2 if 4 * lifted < reach else reach
             if self.work > shown + _WORK_A_STAGE:
                 shown = self.work
-                yield self.used(h.pair)
-        yield self.used(h.pair)
+                yield
 
     def _offer(self, pairs: Ints) -> None:
         self.pairs = pairs

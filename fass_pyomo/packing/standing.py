@@ -108,6 +108,11 @@ class Standing:
         self.proven, self.bound = self.proven + count, np.inf
         self._accept(self.best, self.values)
 
+    def settle_what_is_tight(self) -> None:
+        """Count the levels that need no further question, for a solve that must end."""
+        while not self.is_complete and self.is_tight:
+            self.settle(self.best[:0])
+
     def _is_ruled_out(self, place: int, values: Floats) -> bool:
         if place < self.proven:
             return True

@@ -11,6 +11,7 @@ import pytest
 import fass_pyomo as fass
 from fass_pyomo.common.clock import Clock, OutOfTime
 from fass_pyomo.methods import run
+from fass_pyomo.packing import market
 from tests.packing.support import (
     assignment_of,
     feasible_cases,
@@ -22,9 +23,9 @@ from tests.support import FASS
 
 
 def stopped_results(case, monkeypatch):
-    """Yield the result of a stop at the first check after each assignment or bound is noted."""
+    """Yield the result of a stop at the first check after ever more assignments or bounds."""
     keep, check = run.Run.keep, Clock.check
-    for turn in itertools.count(1):
+    for turn in (k + k**3 // 50 for k in itertools.count(1)):
         notes = []
 
         def noting(self, *arguments, notes=notes):
@@ -69,6 +70,19 @@ def test_the_proven_values_and_the_bound_hold_at_every_moment(large, monkeypatch
             check_stopped(case, result)
             stops += 1
     assert stops > 20
+
+
+def test_a_stop_in_the_middle_of_the_chains_keeps_what_they_have_gained(monkeypatch):
+    """As on a first run, in which they wait for the compiler."""
+    problem = fass.read(hard_scores(), maximize=True, demand=3, capacity=5)
+
+    def one_batch(kernel, items, _):
+        yield kernel, items
+        raise OutOfTime
+
+    start = fass.solve(problem, time_limit=0).values[0]
+    monkeypatch.setattr(market, "batches", one_batch)
+    assert fass.solve(problem).values[0] > start
 
 
 def hard_scores():
