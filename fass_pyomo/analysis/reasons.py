@@ -97,9 +97,9 @@ def _general_reasons(standing: Standing, seeking: Ints, nouns: Nouns) -> list[st
     is_held = (left < network.min_load[service]) & ((left > 0) | (not network.may_close))
     if is_held.any():
         names = _full_names(problem, np.unique(service[is_held]))
-        lines.append(f"Without them, {names} would fall below the min_load.")
+        lines.append(f"Without the worst off, {names} would fall below the min_load.")
     if not by_pair(problem):
-        lines.append("Giving one of them more would leave someone else at least as badly off.")
+        lines.append("Giving any of the worst off more would leave another at least as badly off.")
     return lines
 
 

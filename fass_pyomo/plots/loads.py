@@ -104,7 +104,7 @@ def draw_wanted(problem: Problem, services: Ints, wanted: Ints, ax: Axes, nouns:
     bars = ax.barh(rows, wanted, color=ORANGE, label="like it best", height=0.6)
     ax.bar_label(bars, fmt="{:,.0f}", padding=8)
     seats = problem.services.capacity[services]
-    near = seats <= 1.5 * wanted.max()
+    near = (seats <= 1.5 * wanted.max()) & (not has_sizes(problem))  # the bars count no seats
     marks: dict[str, Any] = {"color": "black", "markersize": 14, "markeredgewidth": 2}
     ax.plot(seats[near], rows[near], "|", label="seats" if near.any() else None, **marks)
     ax.set_xlabel(literal(nouns.request.many))
