@@ -12,6 +12,7 @@ import numpy as np
 from fass_pyomo.common.arrays import Ints
 from fass_pyomo.errors import InputError, TimeLimitError
 from fass_pyomo.limits import DEFAULT_LIMITS
+from fass_pyomo.network.network import Network
 from fass_pyomo.outcomes import in_totals, is_plain
 from fass_pyomo.parts import Pairs, pair_keys
 from fass_pyomo.problem import Problem
@@ -23,6 +24,7 @@ from fass_pyomo.solving import solve
 _VALUATION = ("objective", "higher_qos_is_better", "decimals")
 _GRAPH_FROM_WORK = 30_000
 """Pairs times solves from which `auto` turns to the graph engine for a series of solves."""
+_PATIENCE = 30.0
 
 
 def finished(result: Result) -> Result:
@@ -55,6 +57,17 @@ class Question:
     @property
     def allow_unserved(self) -> bool:
         return bool(self.options.get("allow_unserved"))
+
+    @property
+    def is_flow(self) -> bool:
+        """Whether the best total is an LP, side constraints apart."""
+        return is_plain(self.problem) or Network.of(self.problem, self.allow_unserved).is_flow
+
+    def with_patience(self) -> Question:
+        """Give a best total that is NP-hard, and that nobody asked for by name, a time limit."""
+        if self.options.get("time_limit") is not None or self.is_flow:
+            return self
+        return self.with_options(time_limit=_PATIENCE)
 
     def moved_counter(self) -> Callable[[Ints], int] | None:
         """Return what counts an assignment's moves against `previous`, if that was given."""

@@ -9,7 +9,6 @@ from fass_pyomo.analysis.asking import Question
 from fass_pyomo.analysis.moves import cycles, services_of
 from fass_pyomo.common.arrays import Floats, Ints
 from fass_pyomo.errors import FassError
-from fass_pyomo.network.network import Network
 from fass_pyomo.outcomes import UNSERVED, is_plain
 from fass_pyomo.problem import Problem
 from fass_pyomo.result import Result
@@ -22,10 +21,8 @@ _QUICK_PAIRS = 10_000
 def best_total(question: Question, fairest: Result) -> Result:
     """Return an allocation with the best total, which leaves `fairest` only where that pays."""
     richest = question.for_pyomo().solve(method="revenue", previous=None)
-    if question.is_constrained or not is_plain(
-        question.problem
-    ):  # a part of the change need not be valid
-        return richest
+    if question.is_constrained or not is_plain(question.problem):
+        return richest  # a part of the change need not be valid
     problem, choice = question.problem, fairest.choice.copy()
     for chain in cycles(problem, *(services_of(problem, own.choice) for own in (fairest, richest))):
         if not earns_as_much(*(earnings(problem, own.choice[chain]) for own in (fairest, richest))):
@@ -36,9 +33,7 @@ def best_total(question: Question, fairest: Result) -> Result:
 def best_total_if_quick(question: Question, result: Result) -> Result | None:
     """Return it for a summary that counts the values, unless that would keep the user waiting."""
     is_slow = question.is_constrained or len(question.problem.pairs) > _QUICK_PAIRS
-    is_slow |= not (
-        is_plain(question.problem) or Network.of(question.problem, question.allow_unserved).is_flow
-    )
+    is_slow = is_slow or not question.is_flow
     if is_slow or question.options.get("time_limit") is not None or result.status != "optimal":
         return None
     if len(result.values) == 0 or not Wording.of(result.problem).are_few:

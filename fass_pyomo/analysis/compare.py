@@ -1,6 +1,7 @@
 """The methods side by side, and what fairness costs."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -45,6 +46,8 @@ def compare(problem: Problem, methods: Iterable[str] | None = None, **options: A
         too_slow = method == "paper" and len(problem.requests) * len(problem.pairs) > _PAPER_WORK
         if too_slow and methods is None and is_plain(problem):
             outcomes[method] = "Not run, since it is slow at this size. Name it to run it."
+        elif method == "revenue" and methods is None:
+            outcomes[method] = _attempt_with_patience(question, method)
         else:
             outcomes[method] = _attempt(question, method)
     results = [outcome for outcome in outcomes.values() if isinstance(outcome, Result)]
@@ -110,6 +113,15 @@ def _attempt(question: Question, method: str) -> Result | str:
     if result.interrupted:
         raise KeyboardInterrupt
     return result
+
+
+def _attempt_with_patience(question: Question, method: str) -> Result | str:
+    if (asked := question.with_patience()) is question:
+        return _attempt(question, method)
+    with suppress(TimeLimitError):
+        if isinstance(found := _attempt(asked, method), str) or found.status != "time_limit":
+            return found
+    return f"Given up after {asked.options['time_limit']:g} s. Name it to let it run on."
 
 
 def best_paying_if_known(question: Question, fairest: Result) -> Result | None:

@@ -30,8 +30,8 @@ from fass_pyomo.analysis.tradeoff import tradeoff
 from fass_pyomo.common.display import shown_columns
 from fass_pyomo.common.nouns import Nouns
 from fass_pyomo.common.phrases import number, printable
-from fass_pyomo.network.network import Network
-from fass_pyomo.outcomes import by_pair, has_closing, has_several, has_sizes, in_totals, is_plain
+from fass_pyomo.errors import TimeLimitError
+from fass_pyomo.outcomes import by_pair, has_closing, has_several, has_sizes, in_totals
 from fass_pyomo.plots import charts, loads
 from fass_pyomo.plots.graph import draw_assignment
 from fass_pyomo.problem import Problem
@@ -191,12 +191,16 @@ def _cost_of_fairness(
     if len(problem.pairs) > _REVENUE_PAIRS or len(result.values) == 0:
         return None
     question = question.with_options(previous=None)
-    richest, curve, values = best_total(question, result), None, None
-    is_flow = is_plain(problem) or (
-        not in_totals(problem) and Network.of(problem, question.allow_unserved).is_flow
-    )
+    curve, values, is_flow = None, None, question.is_flow
+    try:
+        richest = best_total(question.with_patience(), result)
+    except TimeLimitError:
+        if is_flow:
+            raise
+        return None
     if (
-        len(problem.pairs) <= (_CURVE_PAIRS if is_flow else _HARD_CURVE_PAIRS)
+        len(problem.pairs)
+        <= (_CURVE_PAIRS if is_flow and not in_totals(problem) else _HARD_CURVE_PAIRS)
         and richest.values[0] != result.values[0]
     ):
         table = tradeoff(problem, points=8, **question.options)

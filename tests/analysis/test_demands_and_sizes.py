@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import fass_pyomo as fass
+from fass_pyomo.analysis import asking
 from tests.packing.oracles import Case, pairs_of, random_case
 from tests.packing.support import assignment_of, feasible_cases, frame_of, options_of, problem_of
 
@@ -141,6 +142,17 @@ def check_comparison(case):
 def test_compare_and_the_trade_off_curve(features):
     for case in feasible_cases(3, features=features, numbers="halves"):
         check_comparison(case)
+
+
+def test_a_best_total_that_takes_too_long_is_left_out(monkeypatch, tmp_path):
+    monkeypatch.setattr(asking, "_PATIENCE", 0)
+    [case] = feasible_cases(1, features={"pair sizes"})
+    problem = problem_of(case)
+    table = fass.compare(problem).set_index("method")
+    assert table.status["exact"] == "optimal" and "Given up" in table.error["revenue"]
+    assert fass.compare(problem, ["revenue"]).status.tolist() == ["feasible"]
+    fass.report(problem, tmp_path / "page.html")
+    assert "was not computed" in (tmp_path / "page.html").read_text()
 
 
 def test_check_tells_feasibility_and_claims_no_whole_lp_for_what_is_no_flow():
