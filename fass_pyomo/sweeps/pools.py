@@ -16,6 +16,8 @@ from concurrent.futures import (
 )
 from contextlib import contextmanager
 from itertools import islice
+from multiprocessing import connection
+from multiprocessing.process import BaseProcess
 
 from fass_pyomo.errors import InputError
 from fass_pyomo.sweeps.jobs import Job, Outcome, failed, run_job
@@ -27,6 +29,7 @@ IN_FLIGHT = 512
 """Jobs handed to an executor of unknown size at a time: enough for a cluster, and bounded."""
 _MOST_ON_WINDOWS = 61
 """ProcessPoolExecutor refuses more there."""
+_TIME_TO_END = 5.0
 
 
 def run_on(executor: Executor, jobs: Iterable[Job], finish: Finish) -> None:
@@ -107,9 +110,16 @@ def _processes(workers: int) -> Iterator[Executor]:
         try:
             yield pool
         except BaseException:
-            for worker in set(multiprocessing.active_children()) - others:
-                worker.terminate()
+            _end(set(multiprocessing.active_children()) - others)
             raise
+
+
+def _end(workers: set[BaseProcess]) -> None:
+    """Ask more than once, since a signal can get lost, as when its handler is just changing."""
+    for _ in range(3):
+        for worker in workers:
+            worker.terminate()
+        workers = {own for own in workers if not connection.wait([own.sentinel], _TIME_TO_END)}
 
 
 def _start_worker() -> None:

@@ -4,6 +4,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, nullcontext
 from types import SimpleNamespace
@@ -206,6 +207,22 @@ def test_an_interrupted_sweep_leaves_no_worker_and_resumes(tmp_path, fass_cli, h
     done = finished(output)
     assert fass_cli(*arguments, f"0-{done + 19}")[0] == 0
     assert finished(output) == len(pd.read_csv(output)) == done + 20
+
+
+def miss_one_signal(ready):
+    signal.signal(signal.SIGTERM, lambda *_: signal.signal(signal.SIGTERM, signal.SIG_DFL))
+    ready.touch()
+    time.sleep(20)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_a_worker_that_misses_the_signal_is_asked_again(tmp_path, monkeypatch):
+    monkeypatch.setattr(pools, "_TIME_TO_END", 0.5)
+    with pytest.raises(KeyboardInterrupt), pools._processes(1) as pool:
+        job = pool.submit(miss_one_signal, tmp_path / "ready")
+        wait_until((tmp_path / "ready").exists)
+        raise KeyboardInterrupt
+    assert isinstance(job.exception(), pools.BrokenExecutor)
 
 
 @pytest.fixture
