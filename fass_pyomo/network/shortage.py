@@ -1,6 +1,6 @@
 """Find by counting why a problem with demands, sizes or closing services has no valid assignment.
 
-With demands alone the counts are complete. Sizes and closing can fail in ways that no count shows.
+Sizes, closing, and minimum loads beside demands can also fail in ways that no count shows.
 """
 
 from dataclasses import replace
