@@ -100,6 +100,12 @@ def test_what_is_likely_a_slip_gets_a_warning(tables, options, message, tmp_path
         read(tmp_path, tables, **options)
 
 
+def test_the_objective_may_still_be_chosen_after_reading(tmp_path):
+    write_files(tmp_path / "p", **PLACES["qos"])
+    problem = fass.read(tmp_path / "p", demand="How many", capacity=2)
+    assert fass.solve(problem, objective="qos").values.tolist() == [3, 3]
+
+
 def counts(*cells):
     return {"scores": SCORES, "requests": "request,n\na,{}\nb,{}\n".format(*cells)}
 

@@ -53,7 +53,8 @@ def allotted(problem: Problem, options: ReadOptions, demand: Ints | None = None)
             f"The min_load of {listed(problem.service_labels(np.flatnonzero(never)))} is above the "
             "capacity, so nobody can go there. A capacity that is not given is 1, or --capacity."
         )
-    if in_totals(problem) and problem.decimals is None and _are_tiny(problem.values):
+    are_given = problem.value_name == problem.measure and problem.decimals is None
+    if are_given and in_totals(problem) and _are_tiny(problem.values):
         options.account.tell(
             f"Totals are rounded to {COMPUTED_DECIMALS} decimals, which hides much of what sets "
             "these values apart. Pass a larger --decimals, or scale the values up."
