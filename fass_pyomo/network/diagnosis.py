@@ -14,6 +14,7 @@ from fass_pyomo.problem import Exclusion, Problem
 
 SHOWN = 5
 """How many separate conflicts or rules a message spells out."""
+SERVE_SOME = "To serve as many as possible, use --allow-unserved."
 MORE_SEATS = "Every service has one seat. Give more with --capacity or --table services=FILE."
 
 
@@ -146,7 +147,7 @@ def _crowded(problem: Problem, network: Network, allow_unserved: bool) -> Infeas
     helps = not allow_unserved and (
         len(problem.pins) == 0 or any_choice(Network.of(problem, True)) is not None
     )
-    advice = "To serve as many as possible, use --allow-unserved." if helps else ""
+    advice = SERVE_SOME if helps else ""
     if services < requests and (problem.services.capacity == 1).all():
         advice += f" {MORE_SEATS}"
     marked = np.split(crowded[:-1], [requests, requests + services])

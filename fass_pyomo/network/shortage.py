@@ -12,6 +12,7 @@ from fass_pyomo.common.phrases import counted, listed, quoted
 from fass_pyomo.errors import InfeasibleError
 from fass_pyomo.network.diagnosis import (
     MORE_SEATS,
+    SERVE_SOME,
     SHOWN,
     impossible_minimum,
     infeasible,
@@ -27,7 +28,6 @@ from fass_pyomo.problem import Problem
 
 _MOST_FLOW = 2**30
 """SciPy's maximum flow counts in 32 bits."""
-_SERVE_SOME = "To serve as many as possible, use --allow-unserved."
 
 
 def shortage(problem: Problem, allow_unserved: bool) -> InfeasibleError | None:
@@ -64,7 +64,7 @@ def no_assignment(problem: Problem, allow_unserved: bool) -> InfeasibleError:
 def _advice(problem: Problem, allow_unserved: bool) -> str:
     """Serving nobody is valid unless pins or minimum loads call for someone."""
     free = len(problem.pins) == 0 and (problem.may_close or not problem.services.min_load.any())
-    advice = [_SERVE_SOME] if free and not allow_unserved else []
+    advice = [SERVE_SOME] if free and not allow_unserved else []
     return " ".join(advice + [MORE_SEATS] * bool((problem.services.capacity == 1).all()))
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from fass_pyomo.common.arrays import Ints
 from fass_pyomo.engine.market.state import Holdings
-from fass_pyomo.packing.auction import Auction
+from fass_pyomo.packing.auction import Auction, Outcome
 from fass_pyomo.packing.market import Market, Tariff
 from fass_pyomo.packing.question import Question
 from fass_pyomo.packing.shortlist import Shortlist
@@ -15,6 +15,7 @@ from fass_pyomo.packing.standing import Standing
 _LEAST_POLISH, _FIRST_POLISH = 5_000_000, 300_000_000
 """In steps of the compiled searches."""
 _PATIENCE = 2
+"""Pauses of the chains with no rise in the level, after which it counts as stuck."""
 
 
 class Improver:
@@ -71,6 +72,13 @@ class Improver:
         self, standing: Standing, share: float, on_failure: Callable[[Tariff], object]
     ) -> bool:
         """Bisect until the level is within a share of what seems out of reach, then its count."""
+
+        def reaches(question: Question) -> bool:
+            used, tariff = self._bid(standing, question)
+            if used is None:
+                on_failure(tariff)
+            return self.take(standing, used, in_passing=True)
+
         gains, best = standing.gains, standing.best
         high, fewest = standing.bound, standing.fewest
         while not (standing.is_complete or standing.is_tight):
@@ -81,13 +89,13 @@ class Improver:
             )
             if standing.is_counting and fewest < standing.count:
                 room = (fewest + standing.count - 1) // 2
-                if not self._bid(standing, standing.thinned(room), on_failure):
+                if not reaches(standing.thinned(room)):
                     fewest = room + 1
                 elif standing.is_complete or standing.level > level:
                     break
             elif not standing.is_counting and high > level + share * abs(level):
                 floor = gains.between(level, high)
-                if not self._bid(standing, standing.raised(floor), on_failure):
+                if not reaches(standing.raised(floor)):
                     high = gains.before(floor)
             else:
                 break
@@ -108,16 +116,9 @@ class Improver:
             )
             floors = np.where(has < low, has, wanted).clip(gains.lowest)
             question = Question.of(floors, standing.unserved)
-            self._bid(standing, question, None)
+            self.take(standing, self._bid(standing, question).used)
             kept *= 2
         return standing.best is not best
 
-    def _bid(
-        self, standing: Standing, question: Question, on_failure: Callable[[Tariff], object] | None
-    ) -> bool:
-        used, tariff = self._auction.run(
-            self._shortlist.around(standing.best), question, standing.best
-        )
-        if used is None and on_failure is not None:
-            on_failure(tariff)
-        return self.take(standing, used, in_passing=on_failure is not None)
+    def _bid(self, standing: Standing, question: Question) -> Outcome:
+        return self._auction.run(self._shortlist.around(standing.best), question, standing.best)
