@@ -9,14 +9,9 @@ from contextlib import contextmanager
 def progress_bar(total: int, unit: str, show: bool | None) -> Iterator[Callable[..., None]]:
     """Yield a function that takes how much is done, and perhaps a remark.
 
-    The bar appears after one second: with `show` None, at a terminal and in Jupyter. It is plain
-    text, so a notebook needs no widgets for it.
+    The bar appears after one second. It is plain text, so a notebook needs no widgets for it.
     """
-    if show is None:
-        stream = sys.stderr
-        in_jupyter = type(stream).__module__.startswith("ipykernel")
-        show = in_jupyter or (stream is not None and stream.isatty())
-    if not show:
+    if not _is_watched(show):
         yield lambda *_: None
         return
     from tqdm import tqdm
@@ -30,3 +25,18 @@ def progress_bar(total: int, unit: str, show: bool | None) -> Iterator[Callable[
             bar.update(done - bar.n)
 
         yield update
+
+
+def announce(text: str, show: bool | None = None) -> None:
+    """Say why there is a wait."""
+    if _is_watched(show):
+        print(text, file=sys.stderr, flush=True)
+
+
+def _is_watched(show: bool | None) -> bool:
+    """With `show` None, progress is shown at a terminal and in Jupyter."""
+    if show is not None:
+        return show
+    stream = sys.stderr
+    in_jupyter = type(stream).__module__.startswith("ipykernel")
+    return in_jupyter or (stream is not None and stream.isatty())

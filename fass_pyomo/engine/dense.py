@@ -20,6 +20,35 @@ _FIRST, _GROWTH = 4, 3
 """The first cut keeps _FIRST ln n pairs a row, and each later one _GROWTH times as many."""
 
 
+def best_entries(matrix: NDArray[Any], sign: float, capacity: Ints) -> tuple[Ints, Ints] | None:
+    """If the best value is a common one, list some of its entries, as row starts and columns.
+
+    A full matching among them cannot be beaten. They lie on scattered diagonals, so that the
+    columns get their share too.
+    """
+    rows, columns = matrix.shape
+    sample = _sample(matrix, 64)
+    best = sample.min() if sign > 0 else sample.max()
+    share = np.count_nonzero(sample == best) / len(sample)
+    if not (share >= 1 / 8 and np.isfinite(best) and rows <= capacity.sum()):
+        return None
+    diagonals = int(_FIRST / 2 * math.log(rows + columns) / share)
+    if 2 * diagonals > columns or best != (matrix.min() if sign > 0 else matrix.max()):
+        return None
+    row = np.arange(rows)[:, None]
+    column = (row + np.random.RandomState(0).permutation(columns)[:diagonals]) % columns
+    is_best = matrix[row, column] == best
+    return np.append(0, is_best.sum(axis=1).cumsum()), column[is_best]
+
+
+def _sample(matrix: NDArray[Any], count: int) -> NDArray[Any]:
+    # A stride that shares no factor with the width visits all columns alike.
+    stride = max(1, matrix.size // count)
+    while math.gcd(stride, matrix.shape[1]) > 1:
+        stride += 1
+    return matrix.reshape(-1)[::stride]
+
+
 def thresholds(matrix: NDArray[Any], sign: float, capacity: Ints) -> Iterator[float]:
     """Yield rising thresholds, up to EVERYTHING.
 
@@ -27,12 +56,7 @@ def thresholds(matrix: NDArray[Any], sign: float, capacity: Ints) -> Iterator[fl
     that the later ones start from.
     """
     rows, columns = matrix.shape
-    flat = matrix.reshape(-1)
-    # A stride that shares no factor with the width visits all columns alike.
-    stride = max(1, len(flat) // (2 * (rows + columns)))
-    while math.gcd(stride, columns) > 1:
-        stride += 1
-    sample = np.sort(sign * flat[::stride].astype(float))
+    sample = np.sort(sign * _sample(matrix, 2 * (rows + columns)).astype(float))
     share = _FIRST * math.log(rows + columns) / (columns if rows <= capacity.sum() else rows)
     last = bound = -np.inf
     while share < 0.5:
@@ -89,3 +113,20 @@ def extract(
         if may_be_empty < 0:
             return False
     return True
+
+
+def extract_plainly(
+    matrix: NDArray[Any],
+    sign: float,
+    threshold: float,
+    start: Ints,
+    column: Ints,
+    cost: Floats,
+    may_be_empty: int,
+) -> bool:
+    """As `extract`, with no compiler."""
+    costs = sign * matrix.astype(float)
+    is_kept = ~(costs > threshold)
+    start[1:] = is_kept.sum(axis=1).cumsum()
+    column[: start[-1]], cost[: start[-1]] = is_kept.nonzero()[1], costs[is_kept]
+    return bool((start[1:] == start[:-1]).sum() <= may_be_empty)

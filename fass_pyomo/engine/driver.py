@@ -1,54 +1,50 @@
-"""Drive the kernel from Python, in steps short enough for progress, a time limit and Ctrl-C."""
+"""Drive the kernels from Python, in steps short enough for progress, a time limit and Ctrl-C."""
 
 from __future__ import annotations
-
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from fass_pyomo.common.arrays import Floats, Ints
-from fass_pyomo.engine.jit import interpreted
-from fass_pyomo.engine.levels import INFEASIBLE, PAUSED, advance
-from fass_pyomo.engine.start import link, rate, seat
-from fass_pyomo.engine.state import FREE, RETIRED, UNSEATED, new_state
+from fass_pyomo.engine.flood import flood
+from fass_pyomo.engine.guesses.auction import by_auction
+from fass_pyomo.engine.guesses.filling import by_filling
+from fass_pyomo.engine.guesses.peeling import by_peeling
+from fass_pyomo.engine.labels import Flood
+from fass_pyomo.engine.levels import advance
+from fass_pyomo.engine.start import seat
+from fass_pyomo.engine.state import (
+    DEAD,
+    DONE,
+    FREE,
+    FREED,
+    INFEASIBLE,
+    NEEDS_ENTRIES,
+    NEEDS_FLOOD,
+    NEEDS_GUESS,
+    Side,
+)
+from fass_pyomo.engine.workspace import Graph, Workspace
 
 MOST_PAIRS = 2**31 - 2**28
 """Pairs and nodes together are numbered in 32 bits."""
 
 _STEP = 2_000_000
 """Pairs scanned between two returns to Python: at most a few tenths of a second."""
-
-
-class Graph(NamedTuple):
-    """A problem as the engine takes it.
-
-    Request r owns the pairs from `start[r]` up to `start[r + 1]`. The nodes are the services and
-    then the providers. `parent`, `lower` and `upper` have an entry for each, and a `parent` of
-    `len(parent)` is the sink. A pair that costs minus infinity does not count towards fairness.
-    """
-
-    start: Ints
-    service: Ints
-    cost: Floats
-    services: int
-    parent: Ints
-    lower: Ints
-    upper: Ints
-
-    @classmethod
-    def plain(cls, start: Ints, service: Ints, cost: Floats, capacity: Ints) -> Graph:
-        """Return the graph of a problem with no providers and no minimum loads."""
-        count = len(capacity)
-        return cls(start, service, cost, count, np.full(count, count), capacity * 0, capacity)
+_PEEL_FROM = 5_000
+"""With fewer requests, searches are too short for peeling to pay."""
+_MOST_STUCK = 0.02
+"""Peeling that leaves a larger share without a seat is not worth mending."""
+_MENDING = 10
+"""Searches find better paths than a flood, so they may read each pair so often to mend a guess."""
 
 
 class Engine:
-    """One solve. It overwrites `graph.cost`.
+    """One solve.
 
     Parameters
     ----------
     choice
-        A valid assignment to start from, which a graph with lower bounds needs.
+        An assignment to start from. It need not be valid.
     best_first
         The services in order, if the requests are known to rank them alike.
     ceiling
@@ -66,62 +62,104 @@ class Engine:
         ceiling: float = np.nan,
         compiled: bool = True,
     ) -> None:
-        self._graph, self._compiled = graph, compiled
-        self._form: Any = (lambda function: function) if compiled else interpreted
-        # One set of types, so one compilation. Numba also tells read-only arrays from others.
-        service = np.require(graph.service, np.int32, ["C", "W"])
+        self._graph = graph
+        self._space = space = Workspace(graph, compiled)
         requests, nodes = len(graph.start) - 1, len(graph.parent) + 1
-        self._state = new_state(requests, graph.services, nodes, service, graph.cost, compiled)
-        bounds = (graph.start, graph.parent, graph.lower, graph.upper)
-        self._form(link)(self._state, *(part.astype(np.int64) for part in bounds))
-        if best_first is None:
-            badness = np.empty(graph.services)
-            self._form(rate)(self._state, ceiling, badness)
-            best_first = badness.argsort(kind="stable")
-        given = np.empty(0, np.int64) if choice is None else choice.astype(np.int64)
-        self._form(seat)(self._state, given, best_first.astype(np.int64))
-        self.is_infeasible = False
+        self._sides = Side.empty(nodes, space.store), Side.empty(nodes, space.store)
+        self._flood: Flood | None = None
+        self._place = space.store.empty(requests, np.int32)
+        sample = graph.cost[:: len(graph.cost) // 251 + 1]
+        is_tied = len(np.unique(sample)) < len(sample) // 8
+        self._may_peel = requests >= _PEEL_FROM and best_first is None and not is_tied
+        self.is_infeasible = bool(
+            (graph.lower > graph.upper).any() or (graph.start[1:] == graph.start[:-1]).any()
+        )
+        if self.is_infeasible:
+            return
+        # A flood soon mends a guess among ties, and one in which many may go unserved.
+        is_loose = is_tied or bool(np.isposinf(sample).any())
+        if choice is not None:
+            self._place = space.store.given(choice, np.int32)
+        elif best_first is not None or not self._guess(is_loose):
+            by_filling(space, self._place, best_first, ceiling)
+        space.run(
+            seat, self._place, len(graph.cost) // 16 if is_loose else _MENDING * len(graph.cost)
+        )
 
     @property
     def choice(self) -> Ints:
-        """Each request's pair: a valid assignment once `is_seated`."""
-        return np.array(self._state.request["choice"])
+        """Each request's pair: a valid assignment while `is_valid`."""
+        return np.array(self._space.column("request", "choice"), dtype=np.int32)
 
     @property
-    def choice_so_far(self) -> Ints:
-        """The pairs of the requests that are seated."""
-        return self.choice[self._state.request["service"] != UNSEATED]
+    def is_valid(self) -> bool:
+        return self._space.scalar("price") > 0 and self._flood is None
 
     @property
-    def is_seated(self) -> bool:
-        waiting = self._state.scalars["price"][0] == 0 and self._state.pending.size[0] > 0
-        return not (waiting or self.is_infeasible)
-
-    @property
-    def proven(self) -> int:
-        """How many requests, counted from the worst off, have their leximin cost."""
-        return int(self._state.scalars["proven"][0])
+    def level(self) -> float:
+        """The costs above this one are the leximin ones."""
+        return self._space.scalar("level")
 
     @property
     def levels(self) -> int:
-        """How many levels have been settled."""
-        return int(self._state.scalars["levels"][0])
+        """How many levels have been settled, of those that left any choice."""
+        return self._space.scalar("levels")
+
+    @property
+    def work(self) -> int:
+        """About how many pairs have been scanned."""
+        return self._space.scalar("work")
 
     def step(self, work: int = MOST_PAIRS) -> bool:
         """Scan about so many pairs, or work for a moment. Returns False once all is done."""
-        outcome = self._form(advance)(self._state, min(work, _STEP))
+        if self.is_infeasible:
+            return False
+        space, pause = self._space, self.work + min(work, _STEP)
+        if self._flood is None:
+            outcome = space.run(advance, self._sides, pause, self._may_peel)
+        elif (outcome := space.run(flood, self._flood, pause)) == DONE:
+            self._flood = None
+            return True
+        if outcome in (NEEDS_ENTRIES, NEEDS_FLOOD):
+            space.link()
+        if outcome == NEEDS_FLOOD:
+            self._flood = Flood.empty(len(space.state.node), space.store)
+        if outcome == NEEDS_GUESS and self._peel(space.state.queue.size[0] or len(self._place)):
+            space.run(seat, self._place, _MENDING * len(self._graph.cost))
         self.is_infeasible = outcome == INFEASIBLE
-        return outcome == PAUSED
+        return outcome not in (DONE, INFEASIBLE)
 
-    def tie_breaker(self, second: Floats | Ints) -> Engine:
-        """Return an engine that keeps all that is settled, and is leximin in these costs."""
-        graph, state, choice = self._graph, self._state, self.choice
-        is_open = (state.key == FREE) & np.repeat(
-            state.request["service"] != RETIRED, np.diff(graph.start)
-        )
+    def tie_breaker(self, second: Floats | Ints) -> tuple[Engine, Ints]:
+        """Return an engine that keeps all that is settled, and is leximin in these costs.
+
+        It has only some of the pairs, which are returned too.
+        """
+        graph, column, choice = self._graph, self._space.column, self.choice
+        standing = np.asarray(self._space.state.standing)
+        is_open = (standing == FREED) | ((standing != DEAD) & (graph.cost == FREE))
+        seen = np.where(column("request", "key") == FREE, column("request", "seen"), -1)
+        is_open &= column("node", "cut")[graph.service] <= np.repeat(seen, np.diff(graph.start))
         is_open[choice] = True
-        # A cost above every level in use rules a pair out, since the start is already valid.
-        cost = np.where(is_open, second, second.max(initial=0) + 1.0)
-        lower, upper = state.node["lower"][:-1], state.node["upper"][:-1]
-        face = graph._replace(cost=cost, lower=lower, upper=upper)
-        return Engine(face, choice=choice, compiled=self._compiled)
+        pairs = np.flatnonzero(is_open)
+        face = graph._replace(
+            start=np.searchsorted(pairs, graph.start),
+            service=graph.service[pairs],
+            cost=second[pairs].astype(float),
+            lower=column("node", "lower")[:-1],
+            upper=column("node", "upper")[:-1],
+        )
+        start = np.searchsorted(pairs, choice)
+        return Engine(face, choice=start, compiled=self._space.compiled), pairs
+
+    def _guess(self, is_loose: bool) -> bool:
+        """Returns whether a guess is good enough."""
+        requests = len(self._place)
+        stuck = by_auction(self._space, self._place)
+        if stuck <= requests / 8 or (is_loose and stuck < requests):
+            return True
+        return self._may_peel and self._peel(requests)
+
+    def _peel(self, unsettled: int) -> bool:
+        """A second try would go wrong where the first did, so there is none."""
+        self._may_peel = False
+        return by_peeling(self._space, self._place) < unsettled * _MOST_STUCK

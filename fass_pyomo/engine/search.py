@@ -4,70 +4,134 @@ Only moves with a reduced cost of 0 or less count. Any path is correct, and look
 one costs more than it saves, so the search ends where the sides first meet. The side that has done
 less work goes next. A search that fails therefore costs about as much as the smaller side of the
 cut that it finds, and that side is then split off for good.
+
+A large node is scanned a chunk at a time, in turn with the others, so a hub costs no more than the
+part of it that is needed.
 """
 
 import numpy as np
 
-from fass_pyomo.engine.heap import clear, lower, pop
-from fass_pyomo.engine.jit import inlined, unsigned
-from fass_pyomo.engine.state import (
-    FREE,
-    NONE,
-    RETIRED,
-    UNSEATED,
-    Side,
-    State,
-    assign,
-    leaving,
-    potential,
-    push,
+from fass_pyomo.engine.containers import NONE, dequeue, enqueue, has_items
+from fass_pyomo.engine.heap import TOP, clear, lower, pop
+from fass_pyomo.engine.jit import inlined, prefetch, unsigned
+from fass_pyomo.engine.moves import (
+    add_load,
+    children_of,
+    fetch_movers,
+    fetch_sources,
+    is_open,
+    move,
+    next_child,
+    next_mover,
+    room,
     toll,
 )
+from fass_pyomo.engine.state import DEAD, FALL, FREE, RISE, Side, State
+from fass_pyomo.engine.storage import Record
 
 FOUND, NO_MOVE, FORWARD_CLOSED, BACKWARD_CLOSED = range(4)
+Sides = tuple[Side, Side]
+FORWARD, BACKWARD = range(2)
+_CHUNK = 64
+"""About how many pairs of one node are scanned at a time."""
 
 
 @inlined
-def search(state: State, request: int) -> int:
-    """Look for a path that seats a request, or a cycle through one of its negative moves."""
-    forward, backward, now = state.forward, state.backward, state.scalars[0]
-    for side in (forward, backward):
-        for position in range(side.reached.size[0]):
-            side.worst[side.reached.item[position]] = np.nan
-        side.reached.size[0] = 0
-        clear(side.heap)
-    now.best = np.nan
-    own = state.request[request]
-    seated = own.service != UNSEATED
-    target = own.service if seated else len(state.node) - 1
-    # Adding 1 to the reduced costs admits the negative moves alone.
-    ahead = _scan_options(state, request, NONE, FREE, leaving(state, own) + 1 if seated else 0)
-    if forward.reached.size[0] == 0:
-        now.work += ahead
-        return NO_MOVE
-    _reach(state, backward, forward, target, FREE, NONE, NONE, NONE)
-    behind = 0
-    while np.isnan(now.best) and forward.heap.size[0] > 0 and backward.heap.size[0] > 0:
-        next_ahead, next_behind = forward.heap.node[0], backward.heap.node[0]
-        hub_ahead = _entries(state, next_ahead) if next_ahead >= state.services else 0
-        if ahead + hub_ahead <= behind + _entries(state, next_behind):
-            ahead += _expand_forward(state, pop(forward.heap))
+def search(state: State, sides: Sides, request: int, crowded: int) -> int:
+    """Look for a cycle through one of a request's negative moves.
+
+    With no request, look for a path that takes one from a crowded node to a free seat.
+    """
+    forward, backward = sides
+    now = state.scalars[0]
+    _forget(state, sides)
+    if request == NONE:
+        _reach(state, forward, backward, FORWARD, crowded, NONE, NONE, NONE, FREE)
+        _aim_at_deficits(state, sides)
+    else:
+        target = state.request[unsigned(request)].service
+        # Adding 1 to the reduced costs admits the negative moves alone.
+        lead = state.node[unsigned(target)].potential + 1
+        _follow_options(state, sides, request, NONE, lead)
+        if forward.size[0] == 0:
+            return NO_MOVE
+        _reach(state, backward, forward, BACKWARD, target, NONE, NONE, NONE, FREE)
+    for visit in range(2):  # most cycles end at a free seat, and so pass through the sink
+        if visit < backward.size[0]:
+            _follow_parent(state, backward, forward, BACKWARD, visit)
+    started, ahead, behind = now.work, 0, 0
+    while now.meeting == NONE and _goes_on(forward) and _goes_on(backward):
+        before = now.work
+        if not now.is_linked or (
+            ahead + _next_cost(state, forward, FORWARD)
+            <= behind + _next_cost(state, backward, BACKWARD)
+        ):
+            _scan_forward(state, sides, _next_visit(forward))
+            ahead += now.work - before
         else:
-            behind += _expand_backward(state, pop(backward.heap))
-    now.work += ahead + behind
-    if not np.isnan(now.best):
+            _scan_backward(state, sides, _next_visit(backward))
+            behind += now.work - before
+    now.one_sided_work += max(0, now.work - started - 4 * _CHUNK)
+    if now.meeting != NONE:
         return FOUND
-    return FORWARD_CLOSED if forward.heap.size[0] == 0 else BACKWARD_CLOSED
+    return BACKWARD_CLOSED if _goes_on(forward) else FORWARD_CLOSED
 
 
 @inlined
-def _entries(state: State, node: int) -> int:
-    return state.node[node].end - state.node[node].begin
+def _forget(state: State, sides: Sides) -> None:
+    for side in sides:
+        for visit in range(side.size[0]):
+            node = unsigned(side.visits[unsigned(visit)].node)
+            side.to_beat[node], state.node[node].ahead, state.node[node].behind = np.nan, NONE, NONE
+        side.size[0] = side.waiting.ends[0] = side.waiting.ends[1] = 0
+        clear(side.fresh)
+    state.scalars[0].meeting = NONE
+
+
+@inlined
+def _aim_at_deficits(state: State, sides: Sides) -> None:
+    short, position = state.short, state.short.size[0]
+    while position > 0 and sides[BACKWARD].size[0] < _CHUNK // 2:
+        position -= 1
+        node = short.item[position]
+        if state.node[node].excess < 0:
+            _reach(state, sides[BACKWARD], sides[FORWARD], BACKWARD, node, NONE, NONE, NONE, FREE)
+        else:
+            short.size[0] -= 1
+            short.item[position] = short.item[short.size[0]]
+
+
+@inlined
+def _next_cost(state: State, side: Side, way: int) -> int:
+    """Guess at the work of a side's next scan."""
+    if has_items(side.waiting):
+        return _CHUNK
+    node = side.visits[unsigned(side.fresh.node[TOP])].node
+    own = state.node[unsigned(node)]
+    size = 4 * own.size if way == FORWARD else own.end - own.begin
+    return min(size if node < state.services else len(state.node), _CHUNK)
+
+
+@inlined
+def _goes_on(side: Side) -> bool:
+    return side.fresh.size[0] > 0 or has_items(side.waiting)
+
+
+@inlined
+def _next_visit(side: Side) -> int:
+    """Fresh nodes and those that wait take turns."""
+    side.size[1] ^= 1
+    if has_items(side.waiting) and (side.fresh.size[0] == 0 or side.size[1] == 1):
+        return dequeue(side.waiting)
+    number = pop(side.fresh)
+    side.to_beat[unsigned(side.visits[unsigned(number)].node)] = FREE
+    return number
 
 
 @inlined
 def _improves(side: Side, node: int, worst: float) -> bool:
-    return not side.worst[node] <= worst  # true as well for NaN, a node not yet reached
+    """A node keeps its path once it has been scanned, since others may hang on that."""
+    return not side.to_beat[unsigned(node)] <= worst
 
 
 @inlined
@@ -75,124 +139,171 @@ def _reach(
     state: State,
     side: Side,
     other: Side,
+    way: int,
     node: int,
-    worst: float,
     origin: int,
     request: int,
     pair: int,
+    key: float,
 ) -> None:
     """Record a better path to a node, and note whether the two sides meet there."""
-    if np.isnan(side.worst[node]):
-        push(side.reached, node)
-    side.worst[node] = worst
-    step, now = side.step[node], state.scalars[0]
-    step.origin, step.request, step.pair = origin, request, pair
-    lower(side.heap, node, worst)
-    if not np.isnan(other.worst[node]) and not now.best <= max(worst, other.worst[node]):
-        now.best, now.meeting = max(worst, other.worst[node]), node
+    own, now = state.node[unsigned(node)], state.scalars[0]
+    number, opposite = (own.ahead, own.behind) if way == FORWARD else (own.behind, own.ahead)
+    if number == NONE:
+        number = side.size[0]
+        side.size[0] += 1
+        if way == FORWARD:
+            own.ahead = number
+            prefetch(state.seats, own.first + own.turn)
+        else:
+            own.behind = number
+            prefetch(state.entries, own.cursor)
+    worst = key if origin == NONE else max(key, side.visits[unsigned(origin)].worst)
+    visit = side.visits[unsigned(number)]
+    visit.worst, visit.key, visit.node, visit.left = worst, key, node, NONE
+    visit.origin, visit.request, visit.pair = origin, request, pair
+    side.to_beat[unsigned(node)] = worst
+    lower(side.fresh, number, worst)
+    if opposite != NONE:
+        worst = max(worst, other.visits[unsigned(opposite)].worst)
+        if now.meeting == NONE or worst < now.best:
+            now.best, now.meeting = worst, node
 
 
 @inlined
-def _scan_options(state: State, request: int, origin: int, so_far: float, shared: int) -> int:
-    """Follow the moves of one request. `shared` is their common part of the reduced cost."""
-    own, level = state.request[request], state.scalars[0].level
-    begin, end = own.begin, own.end
-    kept = unsigned(begin)
-    for position in range(begin, end):
-        pair = unsigned(state.options[unsigned(position)])
-        key, node = state.key[pair], unsigned(state.service[pair])
-        state.options[kept] = pair
+def _follow_options(state: State, sides: Sides, request: int, origin: int, lead: int) -> None:
+    """Follow the moves of a request, whose service has the potential `lead`."""
+    forward, backward = sides
+    own, now = state.request[unsigned(request)], state.scalars[0]
+    so_far = FREE if origin == NONE else forward.visits[unsigned(origin)].worst
+    lead, level, kept = lead - toll(now, own.key), now.level, unsigned(own.begin)
+    for position in range(own.begin, own.end):
+        option = state.options[unsigned(position)]
+        key, service, pair = option.key, option.service, option.pair
+        if (key <= level) & _improves(forward, service, max(so_far, key)):
+            there = state.node[unsigned(service)]
+            if there.cut > own.seen:
+                state.standing[unsigned(pair)] = DEAD
+                continue
+            if lead + toll(now, key) <= there.potential:
+                _reach(state, forward, backward, FORWARD, service, origin, request, pair, key)
+        state.options[kept] = option
         kept += unsigned(key <= level)
-        worst = max(so_far, key)
-        if key <= level and _improves(state.forward, node, worst):
-            reduced = shared + toll(state, key) - potential(state, node)
-            if reduced <= 0:
-                _reach(state, state.forward, state.backward, node, worst, origin, request, pair)
     own.end = kept
-    return 1 + end - begin
 
 
 @inlined
-def _expand_forward(state: State, node: int) -> int:
-    """Follow the moves of all the requests on a service. Returns the work done."""
-    work = _follow_loads(state, state.forward, state.backward, node, 1)
-    request = state.node[node].first
-    while request != NONE and np.isnan(state.scalars[0].best):
-        own = state.request[request]
-        work += _scan_options(state, request, node, state.forward.worst[node], leaving(state, own))
-        request = own.next
-    return work
+def _scan_forward(state: State, sides: Sides, number: int) -> None:
+    """Follow the moves of the requests on a service."""
+    forward, backward = sides
+    visit, now = forward.visits[unsigned(number)], state.scalars[0]
+    own, pause = state.node[unsigned(visit.node)], now.work + _CHUNK
+    if visit.left == NONE:
+        _follow_parent(state, forward, backward, FORWARD, number)
+    if visit.node >= state.services:
+        _follow_children(state, forward, backward, FORWARD, number)
+    else:
+        visit.left = own.size if visit.left == NONE else visit.left
+        fetch_movers(state, own, min(visit.left, _CHUNK // 4))
+        while visit.left > 0 and now.work < pause and now.meeting == NONE:
+            visit.left -= 1
+            request = next_mover(state, own, visit.left)
+            if request != NONE:
+                _follow_options(state, sides, request, number, own.potential)
+    if visit.left > 0:
+        enqueue(forward.waiting, number)
 
 
 @inlined
-def _expand_backward(state: State, node: int) -> int:
-    """Follow the moves into a service back to where they start. Returns the work done."""
-    work = _follow_loads(state, state.backward, state.forward, node, -1)
-    if node >= state.services:
-        return work
-    own, level, so_far = state.node[node], state.scalars[0].level, state.backward.worst[node]
-    begin, end = own.begin, own.end
-    kept = unsigned(begin)
-    for position in range(begin, end):
-        entry = state.entries[unsigned(position)]
-        cost, pair, request = entry.cost, entry.pair, entry.owner
-        if cost > level:
-            if not (own.has_free and state.key[pair] == FREE):
-                continue
-            cost = FREE
-        mover = state.request[unsigned(request)]
-        source, worst = mover.service, max(so_far, cost)
-        if source == RETIRED:
-            continue
-        if source != UNSEATED and _improves(state.backward, unsigned(source), worst):
-            if np.isnan(state.key[pair]):
-                continue
-            if leaving(state, mover) + toll(state, cost) - own.potential <= 0:
-                _reach(state, state.backward, state.forward, source, worst, node, request, pair)
-        entry = state.entries[kept]
-        entry.cost, entry.pair, entry.owner = cost, pair, request
-        kept += unsigned(1)
-    own.end = kept
-    return work + end - begin
+def _scan_backward(state: State, sides: Sides, number: int) -> None:
+    """Follow the moves into a service back to where they start."""
+    forward, backward = sides
+    visit, now = backward.visits[unsigned(number)], state.scalars[0]
+    own = state.node[unsigned(visit.node)]
+    if visit.left == NONE:
+        _follow_parent(state, backward, forward, BACKWARD, number)
+    if visit.node >= state.services:
+        _follow_children(state, backward, forward, BACKWARD, number)
+    else:
+        left = own.end - own.begin if visit.left == NONE else visit.left
+        chunk, position, end = min(left, _CHUNK), own.cursor, own.end
+        visit.left = left - chunk
+        now.work += chunk
+        position = position if position < end else own.begin
+        fetch_sources(state, position, min(position + chunk, end))
+        for unscanned in range(left, left - chunk, -1):
+            position = position if position < end else own.begin
+            if _follow_entry(state, sides, number, own, state.entries[unsigned(position)]):
+                position += 1
+            else:
+                state.entries[unsigned(position)] = state.entries[unsigned(end - 1)]
+                position += unscanned < end - position  # what now stands here was scanned before
+                end -= 1
+        own.cursor, own.end = position, end
+    if visit.left > 0:
+        enqueue(backward.waiting, number)
 
 
 @inlined
-def _follow_loads(state: State, side: Side, other: Side, node: int, direction: int) -> int:
-    """Go to a node's parent and children, where the load between them can change that way."""
-    own, worst = state.node[node], side.worst[node]
-    begin, end = (own.begin, own.end) if node >= state.services else (own.end, own.end)
-    kept = np.int64(begin)
-    # One position before the children stands for the parent.
-    for position in range(begin - (own.parent != NONE), end):
-        upward = position < begin
-        there = own.parent if upward else state.entries[position].owner
-        child = own if upward else state.node[there]
-        if not upward and child.lower < child.upper:
-            state.entries[kept].owner = there
-            kept += 1
-        rises = upward == (direction > 0)
-        has_room = child.load < child.upper if rises else child.load > child.lower
-        reduced = direction * (own.potential - potential(state, there))
-        if has_room and reduced <= 0 and _improves(side, there, worst):
-            _reach(state, side, other, there, worst, node, NONE, NONE)
-    own.end = kept
-    return 1 + end - begin
+def _follow_entry(state: State, sides: Sides, origin: int, own: Record, entry: Record) -> bool:
+    """Returns False if the pair is closed."""
+    if not is_open(state, own, entry):
+        return False
+    forward, backward = sides
+    mover, now, key = state.request[unsigned(entry.request)], state.scalars[0], entry.key
+    if _improves(backward, mover.service, max(key, backward.visits[unsigned(origin)].worst)):
+        there = state.node[unsigned(mover.service)]
+        if state.standing[unsigned(entry.pair)] == DEAD:
+            return False
+        if there.potential - toll(now, mover.key) + toll(now, key) <= own.potential:
+            request, pair = entry.request, entry.pair
+            _reach(state, backward, forward, BACKWARD, mover.service, origin, request, pair, key)
+    return True
 
 
 @inlined
-def augment(state: State) -> None:
-    """Make the moves of the path that `search` found."""
-    forward, backward = state.forward, state.backward
-    for direction in (1, -1):
-        side, node = forward if direction > 0 else backward, state.scalars[0].meeting
-        while node != NONE:
-            step = side.step[node]
-            if step.request != NONE:
-                assign(state, step.request, step.pair)
-                if state.key[step.pair] > FREE:
-                    lower(state.queue, step.request, -state.key[step.pair])
-            elif step.origin != NONE and state.node[step.origin].parent == node:
-                state.node[step.origin].load += direction
-            elif step.origin != NONE:
-                state.node[node].load -= direction
-            node = step.origin
+def _follow_parent(state: State, side: Side, other: Side, way: int, number: int) -> None:
+    own = state.node[unsigned(side.visits[unsigned(number)].node)]
+    state.scalars[0].work += 1
+    if own.parent != NONE and room(own, RISE if way == FORWARD else FALL) > 0:
+        _follow_load(state, side, other, way, number, own.parent)
+
+
+@inlined
+def _follow_children(state: State, side: Side, other: Side, way: int, number: int) -> None:
+    visit, change = side.visits[unsigned(number)], FALL if way == FORWARD else RISE
+    ring = children_of(state, visit.node, change)
+    left = ring.size if visit.left == NONE else visit.left
+    visit.left = max(0, left - _CHUNK // 8)
+    state.scalars[0].work += 1
+    for _ in range(left - visit.left):
+        child = next_child(state, ring, change)
+        if child != NONE:
+            _follow_load(state, side, other, way, number, child)
+
+
+@inlined
+def _follow_load(state: State, side: Side, other: Side, way: int, origin: int, node: int) -> None:
+    visit, there = side.visits[unsigned(origin)], state.node[unsigned(node)]
+    drop = state.node[unsigned(visit.node)].potential - there.potential
+    if (drop if way == FORWARD else -drop) <= 0 and _improves(side, node, visit.worst):
+        _reach(state, side, other, way, node, origin, NONE, NONE, FREE)
+
+
+@inlined
+def augment(state: State, sides: Sides) -> int:
+    """Make the moves of the path that `search` found. Returns the node at which it ends."""
+    meeting, last = state.node[state.scalars[0].meeting], NONE
+    for way in (FORWARD, BACKWARD):
+        side, number = sides[way], meeting.ahead if way == FORWARD else meeting.behind
+        while number != NONE:
+            visit = side.visits[unsigned(number)]
+            number, last = visit.origin, visit.node
+            origin = NONE if number == NONE else side.visits[unsigned(number)].node
+            tail, head = (origin, visit.node) if way == FORWARD else (visit.node, origin)
+            if visit.request != NONE:
+                move(state, visit.request, head, visit.pair, visit.key, 0)
+            elif origin != NONE:
+                rises = state.node[tail].parent == head
+                add_load(state, tail if rises else head, 1 if rises else -1)
+    return last

@@ -1,131 +1,106 @@
-"""Set up the state: the lists of pairs, and a greedy first assignment."""
+"""Set up the state: the lists of pairs, and everyone on a first choice."""
 
 import numpy as np
 
 from fass_pyomo.common.arrays import Floats, Ints
-from fass_pyomo.engine.heap import clear, lower, pop
-from fass_pyomo.engine.jit import inlined, kernel, unsigned
-from fass_pyomo.engine.state import FREE, NONE, UNSEATED, State, assign, push
+from fass_pyomo.engine.containers import NONE, join, push
+from fass_pyomo.engine.jit import kernel, prefetch, unsigned
+from fass_pyomo.engine.labels import FAR
+from fass_pyomo.engine.moves import children_of, room, sit
+from fass_pyomo.engine.state import FALL, FREE, RISE, State
 
 
 @kernel
-def link(state: State, start: Ints, parent: Ints, least: Ints, most: Ints) -> None:
-    """Fill in the requests, the nodes and `entries`."""
-    # The scattered counts go to a small array, which stays in the cache where the nodes do not.
-    cursor, children = state.touched.item, len(parent)
-    cursor[:] = 0
-    for service in state.service:
-        cursor[unsigned(service)] += 1
-    for child in range(children):
-        cursor[parent[child]] += 1
-    position = 0
-    for number in range(children + 1):
-        own = state.node[number]
-        own.begin, own.end, own.first = position, position + cursor[number], NONE
-        own.parent = NONE
-        cursor[number], position = position, own.end
-    for child in range(children):
-        own = state.node[child]
-        own.parent, own.lower, own.upper = parent[child], least[child], most[child]
-        state.entries[cursor[own.parent]].owner = child
-        cursor[own.parent] += 1
-    for request in range(len(state.request)):
-        mover = state.request[request]
-        mover.begin, mover.end, mover.service = start[request], start[request + 1], UNSEATED
-        for pair in range(unsigned(mover.begin), unsigned(mover.end)):
-            service = unsigned(state.service[pair])
-            entry = state.entries[unsigned(cursor[service])]
-            entry.cost, entry.pair, entry.owner = state.key[pair], pair, request
-            cursor[service] += 1
-    state.scalars[0].level = np.inf
-
-
-@kernel
-def rate(state: State, ceiling: float, badness: Floats) -> None:
-    """Rate each service by the mean cost of its pairs.
-
-    If the pairs are all those of a matrix up to `ceiling`, their total distance below that is the
-    better guide. Otherwise `ceiling` is NaN.
-    """
-    for service in range(state.services):
-        own, total = state.node[service], 0.0
-        for position in range(own.begin, own.end):
-            total += state.entries[unsigned(position)].cost
-        size = own.end - own.begin
-        mean = total / size if size else np.inf
-        badness[service] = mean if np.isnan(ceiling) else total - size * ceiling
-
-
-@kernel
-def seat(state: State, choice: Ints, best_first: Ints) -> None:
-    """Use `choice` if it is not empty. Otherwise seat the requests greedily.
-
-    The best services with enough seats are filled first, from the worst of them up, each with
-    the requests that mind it least. Where all requests rank the services alike, that is already
-    leximin, or close. Whoever is left takes the best free seat, or becomes pending.
-    """
-    needed, seats = 0, len(choice)
-    while needed < len(best_first) and seats < len(state.request):
-        seats += state.node[best_first[needed]].upper
-        needed += 1
-    spare = max(0, seats - len(state.request))
-    for position in range(needed - 1, -1, -1):
-        _fill(state, best_first[position], _room(state, best_first[position]) - spare)
-        spare = 0
+def lay_out(
+    state: State,
+    start: Ints,
+    service: Ints,
+    cost: Floats,
+    parent: Ints,
+    least: Ints,
+    most: Ints,
+    count: Ints,
+) -> None:
+    """Fill in the options, the requests and the nodes."""
+    for pair in range(len(service)):
+        option = state.options[pair]
+        option.key, option.service, option.pair = cost[pair], service[pair], pair
+        count[unsigned(service[pair])] += 1
     for request in range(len(state.request)):
         own = state.request[request]
-        if own.service == UNSEATED:
-            pair = choice[request] if len(choice) else _best_free_pair(state, request)
-            if pair == NONE:
-                push(state.pending, request)
-                continue
-            _take(state, request, pair)
-        if own.cost > FREE:
-            lower(state.queue, request, -own.cost)
+        own.key, own.seen, own.begin, own.end = FREE, 0, start[request], start[request + 1]
+        own.service = len(parent)  # taking them from here is what leaves the sink short
+    seats = 0
+    for number in range(len(state.node)):
+        node = state.node[number]
+        node.first, seats = seats, seats + count[number]
+        node.ahead = node.behind = node.parent = NONE
+        node.label = FAR
+        if number < len(parent):
+            node.parent, node.lower, node.upper = parent[number], least[number], most[number]
+    state.scalars[0].level = np.inf
+    state.scalars[0].is_large = len(service) > 100_000
 
 
-@inlined
-def _room(state: State, node: int) -> int:
-    room = len(state.request)
-    while state.node[node].parent != NONE:
-        room = min(room, state.node[node].upper - state.node[node].load)
-        node = state.node[node].parent
-    return room
+@kernel
+def link(state: State, cursor: Ints) -> None:
+    """Fill in `entries`. The scattered counts go to `cursor`, which stays in the cache."""
+    level = state.scalars[0].level
+    for own in state.request:
+        for position in range(own.begin, own.end if own.key <= level else own.begin):
+            option = state.options[unsigned(position)]
+            cursor[unsigned(option.service)] += option.key <= level
+    end = 0
+    for service in range(state.services):
+        node = state.node[service]
+        node.begin = node.cursor = end
+        node.end = node.begin + cursor[service]
+        cursor[service], end = end, node.end
+    for request in range(len(state.request)):
+        own = state.request[request]
+        for position in range(own.begin, own.end if own.key <= level else own.begin):
+            option = state.options[unsigned(position)]
+            if option.key <= level:
+                entry = state.entries[unsigned(cursor[unsigned(option.service)])]
+                entry.key, entry.request, entry.pair = option.key, request, option.pair
+                cursor[unsigned(option.service)] += 1
+    state.scalars[0].is_linked = True
 
 
-@inlined
-def _take(state: State, request: int, pair: int) -> None:
-    assign(state, request, pair)
-    node = state.service[pair]
-    while node != NONE:
-        state.node[node].load += 1
-        node = state.node[node].parent
+@kernel
+def seat(state: State, place: Ints, patience: int) -> None:
+    """Put each request that is not retired on the option at its `place`.
 
-
-@inlined
-def _best_free_pair(state: State, request: int) -> int:
-    best, own = NONE, state.request[request]
-    for pair in range(own.begin, own.end):
-        better = best == NONE or state.key[pair] < state.key[best]
-        if better and _room(state, state.service[pair]) > 0:
-            best = pair
-    return best
-
-
-@inlined
-def _fill(state: State, service: int, seats: int) -> None:
-    """Give seats of a service to the unseated requests for which it costs least."""
-    own, chosen = state.node[service], state.queue
-    to_beat = np.nan
-    for position in range(own.begin, own.end if seats > 0 else own.begin):
-        entry = state.entries[unsigned(position)]
-        if entry.cost >= to_beat or state.request[entry.owner].service != UNSEATED:
-            continue
-        if chosen.size[0] == seats:
-            pop(chosen)
-        lower(chosen, entry.owner, -entry.cost)
-        state.request[entry.owner].choice = entry.pair
-        to_beat = -chosen.key[0] if chosen.size[0] == seats else np.nan
-    for slot in range(chosen.size[0]):
-        _take(state, chosen.node[slot], state.request[chosen.node[slot]].choice)
-    clear(chosen)
+    That may leave nodes too full or too empty. After so much work, a flood is to mend them.
+    """
+    now, sink = state.scalars[0], len(state.node) - 1
+    for node in state.node:
+        node.size = node.turn = 0
+    for request in range(len(state.request)):
+        own = state.request[request]
+        if request + 16 < len(state.request) and place[request + 16] != NONE:
+            prefetch(state.node, state.options[place[request + 16]].service)
+        if place[request] != NONE:
+            option = state.options[place[request]]
+            state.node[unsigned(own.service)].excess -= 1
+            state.node[unsigned(option.service)].excess += 1
+            own.key, own.choice = option.key, option.pair
+            sit(state, request, option.service)
+    for ring in state.rings:
+        ring.size = 0
+    state.short.size[0] = 0
+    for number in range(sink):
+        node = state.node[number]
+        change = min(max(node.load + node.excess, node.lower), node.upper) - node.load
+        node.load += change
+        node.excess -= change
+        state.node[node.parent].excess += change
+        if node.excess < 0:
+            push(state.short, number)
+        for way in (RISE, FALL):
+            state.children[2 * number + way].next = NONE
+            if room(node, way) > 0:
+                join(children_of(state, node.parent, way), state.children, 2 * number + way)
+    if state.node[sink].excess < 0:
+        push(state.short, sink)
+    now.price, now.cursor, now.flood_at = 0, 0, now.work + patience

@@ -3,18 +3,22 @@
 The nodes are the services, the providers that have a limit, and last the sink. Each node but the
 sink passes its load on to its parent.
 
-1. The requests' choices and the nodes' loads are a flow within all bounds. (Before the first
-   level, some requests may still be UNSEATED.)
-2. `key` tells a pair's standing. A real cost: its level is still to be settled. FREE: its level is
-   settled, and using it changes no settled count. DEAD, or a cost above the level in hand: it is
-   ruled out. So a pair is open iff `key <= level`.
-3. A request's slice of `options` holds all its open pairs, and a service's slice of `entries` all
-   the open pairs into it. Either may also hold closed ones, which a scan drops for good. The slice
-   of a provider or the sink lists its children instead.
+1. Every request sits on a service, and every load is within its bounds. A node's `excess` is what
+   reaches it less what it passes on. With no excess anywhere, the choices are a valid assignment.
+   There is some only before the first level and during a flood.
+2. A pair's key is its cost while its level is still to be settled. After that it is FREE: using
+   the pair changes no settled count. A pair is open unless its key is above the level in hand, or
+   it is DEAD, or its service was `cut` off since its request was last `seen`. A request whose own
+   key is not within the level is retired: it never moves again.
+3. A request's slice of `options` holds all its open pairs, and a service's slice of `seats` all its
+   requests that are not retired. Once they are linked, its slice of `entries` holds all the open
+   pairs into it. A provider and the sink have a ring of the children whose load can rise, and one
+   of those whose load can fall. Any of these may hold more, which a scan drops.
 4. A move from u to v has the reduced cost
    [new pair is at the level] - [old pair is at the level] + potential(u) - potential(v).
-   That is at least 0, except for a request still queued at the level, where it may be -1. A change
-   of load is a move without the brackets. Outside `touched`, every potential is 0.
+   That is at least 0, except for a pending request still to be looked at, where it may be -1. A
+   change of load is a move without the brackets. Outside `touched`, every potential is 0.
+5. A request with an open pair that is as good as its own is in the queue, or pending.
 """
 
 from typing import Any, NamedTuple
@@ -22,180 +26,138 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fass_pyomo.common.arrays import Floats, Ints
+from fass_pyomo.engine.containers import Queue, Stack
 from fass_pyomo.engine.heap import Heap
-from fass_pyomo.engine.jit import inlined
+from fass_pyomo.engine.storage import Records, Storage, record
 
 FREE = -np.inf
-DEAD = np.nan
-NONE = -1
-UNSEATED, RETIRED = -1, -2
-"""In place of a request's service: it has none yet, or it is fixed to its choice for good."""
+RETIRED = np.nan
+UNSETTLED, FREED, DEAD = range(3)
+"""What `standing` says of a pair."""
+RISE, FALL = range(2)
 
-Records = Any
-"""An array of records. One record holds what a step reads together, so it is one cache miss."""
-Record = Any
+DONE, PAUSED, INFEASIBLE, NEEDS_ENTRIES, NEEDS_FLOOD, NEEDS_GUESS = range(6)
+"""Why a kernel has returned."""
 
-
-def _record(**fields: type) -> np.dtype:
-    return np.dtype(list(fields.items()), align=True)
-
-
-REQUEST = _record(
-    cost=np.float64,  # the key of its choice
-    choice=np.int32,
+OPTION = record(key=np.float64, service=np.int32, pair=np.int32)
+ENTRY = record(key=np.float64, request=np.int32, pair=np.int32)
+"""Its key is the pair's cost until a scan finds that it has become FREE."""
+REQUEST = record(
+    key=np.float64,  # that of its choice
     service=np.int32,
+    seen=np.int32,  # the number of the last level at which it was pending
     begin=np.int32,  # its slice of `options`
     end=np.int32,
-    next=np.int32,  # the requests of a service that can still move are a linked list
-    previous=np.int32,
+    seat=np.int32,  # where it stands in `seats`
+    choice=np.int32,
 )
-NODE = _record(
-    begin=np.int32,  # its slice of `entries`
-    end=np.int32,
-    first=np.int32,  # the head of that linked list
+NODE = record(
+    cut=np.int32,  # the number of the last level that left it with a potential
     potential=np.int32,
+    ahead=np.int32,  # its visit by the forward search, or NONE
+    behind=np.int32,
+    label=np.int32,  # in a flood: about how many moves lead from here to a deficit
+    excess=np.int32,
+    first=np.int32,  # its slice of `seats`, and where the next scan of that starts
+    size=np.int32,
+    turn=np.int32,
     parent=np.int32,
     load=np.int32,
     lower=np.int32,  # the bounds on the load; equal once it is fixed
     upper=np.int32,
+    begin=np.int32,  # its slice of `entries`, and where the next scan of that starts
+    end=np.int32,
+    cursor=np.int32,
     is_touched=np.bool_,
     has_free=np.bool_,  # whether a pair into it has become FREE
 )
-ENTRY = _record(
-    cost=np.float64,  # the pair's key when it was last looked up
-    pair=np.int32,
-    owner=np.int32,  # the pair's request, or the child node
-)
-STEP = _record(
-    origin=np.int32,  # the node from which the search came
+RING = record(first=np.int32, size=np.int32)
+CHILD = record(next=np.int32, previous=np.int32)
+"""A child's place in one of its parent's two rings. `next` is NONE while it is not in it."""
+VISIT = record(
+    worst=np.float64,  # the worst new pair on the best path known to here
+    key=np.float64,  # that of the last move
+    node=np.int32,
+    origin=np.int32,  # the visit from which the search came, or NONE
     request=np.int32,  # who moves, or NONE for a change of load
     pair=np.int32,
+    left=np.int32,  # how much of the node is still to be scanned; NONE before the first scan
 )
-SCALARS = _record(
+SCALARS = record(
     level=np.float64,
-    price=np.int64,  # the cost of a pair at the level: 1, but 0 until all are seated
-    best=np.float64,  # the worst new pair on the best path found so far; NaN before the first
-    meeting=np.int64,  # where the two halves of that path meet
-    proven=np.int64,  # how many requests the settled levels hold, at least
-    levels=np.int64,
-    work=np.int64,  # pairs scanned: the measure by which the engine takes breaks
+    price=np.int64,  # the cost of a pair at the level: 1, but 0 until the assignment is valid
+    levels=np.int64,  # how many are settled. The one in hand has the next number
+    cursor=np.int64,  # the next pending request to look at or, before the first level, node
+    best=np.float64,  # the worst new pair on the best path found so far
+    meeting=np.int64,  # the node where the two halves of that path meet, or NONE
+    work=np.int64,  # pairs scanned: the measure by which the engine takes breaks and chooses ways
+    level_work=np.int64,  # the work done when the level in hand began
+    one_sided_work=np.int64,  # that of long searches which had no `entries` to come back by
+    relabel_at=np.int64,  # the work done at which a flood works its labels out anew
+    cycle_work=np.int64,  # that of the searches that found a cycle, since the last guess
+    popped=np.int64,
+    flood_at=np.int64,  # the work done at which a flood takes over making the assignment valid
+    has_arrived=np.bool_,  # whether any excess has met a deficit since then
+    is_linked=np.bool_,
+    is_large=np.bool_,  # whether it pays to ask for memory ahead of its use
 )
-
-
-class Stack(NamedTuple):
-    """A list with a fixed room."""
-
-    item: Ints
-    size: Ints
-
-    @classmethod
-    def empty(cls, room: int) -> "Stack":
-        return cls(np.empty(room, np.int32), np.zeros(1, np.int64))
 
 
 class Side(NamedTuple):
     """One half of a two-ended search."""
 
-    worst: Floats
-    """The worst new pair on the best path known to each node; NaN outside `reached`."""
-    step: Records
-    heap: Heap
-    reached: Stack
+    visits: Records
+    size: Ints
+    """How many there are, and whose turn it is."""
+    to_beat: Floats
+    """For each node, the `worst` of its visit. It is NaN before, and FREE once it is scanned."""
+    fresh: Heap
+    """The visits whose nodes have not been scanned at all."""
+    waiting: Queue
+    """Those that have been scanned in part."""
+
+    @classmethod
+    def empty(cls, nodes: int, store: Storage) -> "Side":
+        visits, size = store.empty(nodes, VISIT), store.zeros(2, np.int64)
+        to_beat = store.given(np.full(nodes, np.nan), np.float64)
+        return cls(visits, size, to_beat, Heap.empty(nodes, store), Queue.empty(nodes, store))
 
 
 class State(NamedTuple):
     services: int
-    service: Ints
-    key: Floats
-    """Each pair's service and key."""
-    options: Ints
+    options: Records
     entries: Records
+    standing: Any
     request: Records
+    seats: Ints
     node: Records
+    rings: Records
+    children: Records
+    """Two for each parent, and two for each child: one for RISE and one for FALL."""
     queue: Heap
-    """The requests still to be settled, each at its cost or at an earlier, worse one."""
+    """The requests still to be settled, each at its key or at an earlier, worse one."""
     pending: Stack
-    is_pending: Any
-    """Requests still to be seated; later, those whose pairs the end of the level must look at."""
+    """Those whose pairs the end of the level must look at."""
     touched: Stack
-    forward: Side
-    backward: Side
+    short: Stack
+    """In a flood, the nodes with a deficit."""
     scalars: Records
 
 
-def new_state(
-    requests: int, services: int, nodes: int, service: Ints, key: Floats, compiled: bool
-) -> State:
-    def records(count: int, kind: np.dtype, make: Any = np.empty) -> Records:
-        array = make(count, kind)
-        return array if compiled else array.view(np.recarray)
-
-    def side() -> Side:
-        worst = np.full(nodes, np.nan)
-        return Side(worst, records(nodes, STEP), Heap.empty(nodes), Stack.empty(nodes))
-
+def new_state(requests: int, services: int, nodes: int, pairs: int, store: Storage) -> State:
     return State(
         services,
-        service,
-        key,
-        options=np.arange(len(key), dtype=np.int32),
-        entries=records(len(key) + nodes, ENTRY),
-        request=records(requests, REQUEST),
-        node=records(nodes, NODE, np.zeros),
-        queue=Heap.empty(requests),
-        pending=Stack.empty(requests),
-        is_pending=np.zeros(requests, dtype=np.bool_),
-        touched=Stack.empty(nodes),
-        forward=side(),
-        backward=side(),
-        scalars=records(1, SCALARS, np.zeros),
+        options=store.empty(pairs, OPTION),
+        entries=store.empty(0, ENTRY),
+        standing=store.zeros(pairs, np.int8),
+        request=store.empty(requests, REQUEST),
+        seats=store.empty(pairs, np.int32),
+        node=store.zeros(nodes, NODE),
+        rings=store.zeros(2 * (nodes - services), RING),
+        children=store.empty(2 * nodes, CHILD),
+        queue=Heap.empty(requests, store),
+        pending=Stack.empty(requests, store),
+        touched=Stack.empty(nodes, store),
+        short=Stack.empty(max(requests, nodes), store),
+        scalars=store.zeros(1, SCALARS),
     )
-
-
-@inlined
-def push(stack: Stack, item: int) -> None:
-    stack.item[stack.size[0]] = item
-    stack.size[0] += 1
-
-
-@inlined
-def unlink(state: State, request: int) -> None:
-    """Take a request off the list of its service."""
-    own = state.request[request]
-    if own.previous != NONE:
-        state.request[own.previous].next = own.next
-    else:
-        state.node[own.service].first = own.next
-    if own.next != NONE:
-        state.request[own.next].previous = own.previous
-
-
-@inlined
-def assign(state: State, request: int, pair: int) -> None:
-    """Make `pair` the request's choice. The loads are the caller's concern."""
-    own = state.request[request]
-    if own.service != UNSEATED:
-        unlink(state, request)
-    own.choice, own.service, own.cost = pair, state.service[pair], state.key[pair]
-    own.previous, own.next = NONE, state.node[own.service].first
-    if own.next != NONE:
-        state.request[own.next].previous = request
-    state.node[own.service].first = request
-
-
-@inlined
-def toll(state: State, key: float) -> int:
-    """What a pair with this key costs in the flow problem of the level."""
-    return state.scalars[0].price if key == state.scalars[0].level else 0
-
-
-@inlined
-def potential(state: State, node: int) -> int:
-    # Most levels hold one request, and then no node is touched yet. That saves a cache miss.
-    return state.node[node].potential if state.touched.size[0] > 0 else 0
-
-
-@inlined
-def leaving(state: State, own: Record) -> int:
-    """The part of the reduced cost that all the moves of a seated request share."""
-    return potential(state, own.service) - toll(state, own.cost)

@@ -10,13 +10,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numba.core import event
 
-from fass_pyomo.engine.driver import Engine, Graph
+from fass_pyomo.engine.driver import Engine
+from fass_pyomo.engine.flood import flood
+from fass_pyomo.engine.guesses.filling import by_filling
+from fass_pyomo.engine.guesses.peeling import by_peeling, peel
 from fass_pyomo.engine.jit import is_loaded
-from fass_pyomo.engine.levels import advance
+from fass_pyomo.engine.labels import Flood
+from fass_pyomo.engine.workspace import Graph, Workspace
 
-_SMALL = 1_000
+_SMALL = 40_000
 _INTERPRETED_SECONDS = 1.0
 _interpreted = [0.0]
 
@@ -25,28 +28,32 @@ _interpreted = [0.0]
 def compiled_if_worthwhile(pairs: int) -> Iterator[bool]:
     """Yield whether to use the compiled engine. Both forms give the very same assignment.
 
-    Small problems run in the interpreter, so that they do not wait for the compiler, until the
-    compiled engine is loaded anyway or they have taken a second in all.
+    Small problems run in the interpreter, so that they wait neither for the compiler nor for its
+    import, until the compiled engine is loaded anyway or they have taken a second in all.
     """
-    if pairs > _SMALL or _interpreted[0] > _INTERPRETED_SECONDS or is_loaded(advance):
+    if pairs > _SMALL or _interpreted[0] > _INTERPRETED_SECONDS or is_loaded(peel):
         yield True
         return
     started = time.perf_counter()
-    with np.errstate(all="ignore"):
+    try:
         yield False
-    _interpreted[0] += time.perf_counter() - started
+    finally:
+        _interpreted[0] += time.perf_counter() - started
 
 
-def ensure_compiled(check: Callable[[], None]) -> None:
+def ensure_compiled(check: Callable[[], None], announce: Callable[[str], None]) -> None:
     """Load the compiled engine. If it is not cached yet, another process compiles it first.
 
     The compiler cannot be interrupted, but that process can, when `check` raises.
     """
-    if is_loaded(advance):
+    if is_loaded(peel) or loads_from_cache(exercise):
         return
-    if loads_from_cache(exercise):
-        return
-    if child := start_compiler(advance, __name__):
+    child = start_compiler(peel, __name__)
+    announce(
+        "Compiling the graph engine, which can take a minute."
+        + (" Later runs load it from a cache." if child else "")
+    )
+    if child:
         with child:
             try:
                 while child.poll() is None:
@@ -59,7 +66,21 @@ def ensure_compiled(check: Callable[[], None]) -> None:
 
 def loads_from_cache(use_kernels: Callable[[], None]) -> bool:
     """Run a function unless it would have to wait for the compiler."""
-    with suppress(_NotCached), event.install_listener("numba:compile", _Tripwire()):
+    from numba.core import event
+
+    thread = threading.get_ident()
+
+    class Tripwire(event.Listener):
+        """Stops this thread as soon as Numba starts to compile, which it does on a cache miss."""
+
+        def on_start(self, _: object) -> None:
+            if threading.get_ident() == thread:
+                raise _NotCached
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with suppress(_NotCached), event.install_listener("numba:compile", Tripwire()):
         use_kernels()
         return True
     return False
@@ -67,7 +88,7 @@ def loads_from_cache(use_kernels: Callable[[], None]) -> bool:
 
 def start_compiler(kernel: Any, module: str) -> subprocess.Popen[bytes] | None:
     """Have another process run a module's `exercise`, if there is a cache for it to fill."""
-    if kernel.stats.cache_path is not None:
+    if kernel.dispatcher.stats.cache_path is not None:
         root = str(Path(__file__).resolve().parents[2])
         code = f"import sys; sys.path.append({root!r}); import {module} as w; w.exercise()"
         quiet: Any = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
@@ -77,24 +98,15 @@ def start_compiler(kernel: Any, module: str) -> subprocess.Popen[bytes] | None:
 
 
 def exercise() -> None:
-    """Call each kernel once, which loads or compiles it."""
+    """Call each kernel once, which loads or compiles it. The last is `peel`."""
     one = np.ones(1, dtype=np.int64)
-    Engine(Graph.plain(np.arange(2), one - 1, np.zeros(1), one)).step()
+    graph = Graph.plain(np.arange(2), one - 1, np.zeros(1), one)
+    Engine(graph).step()
+    space, place = Workspace(graph, compiled=True), np.zeros(1, np.int32)
+    by_filling(space, place, None, np.nan)
+    space.run(flood, Flood.empty(2, space.store), 0)
+    by_peeling(space, place)
 
 
 class _NotCached(BaseException):
     pass
-
-
-class _Tripwire(event.Listener):
-    """Stops this thread as soon as Numba starts to compile, which it does on a cache miss."""
-
-    def __init__(self) -> None:
-        self._thread = threading.get_ident()
-
-    def on_start(self, _: object) -> None:
-        if threading.get_ident() == self._thread:
-            raise _NotCached
-
-    def on_end(self, _: object) -> None:
-        pass

@@ -4,9 +4,10 @@ import numpy as np
 
 from fass_pyomo.common.arrays import Ints
 from fass_pyomo.common.clock import OutOfTime
-from fass_pyomo.engine.driver import MOST_PAIRS, Engine, Graph
+from fass_pyomo.engine.driver import MOST_PAIRS, Engine
 from fass_pyomo.engine.state import FREE
 from fass_pyomo.engine.warmup import compiled_if_worthwhile, ensure_compiled
+from fass_pyomo.engine.workspace import Graph
 from fass_pyomo.errors import InputError
 from fass_pyomo.methods.task import Task
 from fass_pyomo.network.diagnosis import diagnose
@@ -20,25 +21,25 @@ def solve_graph(task: Task) -> None:
     network = task.network
     if network.pairs > MOST_PAIRS:
         raise InputError(f"The graph engine takes at most {MOST_PAIRS:,} pairs.")
-    # The engine seats requests itself, but it cannot make them meet minimum loads.
-    start = task.first_choice() if network.min_load.any() else None
     with compiled_if_worthwhile(network.pairs) as compiled:
         if compiled:
-            _wait_for_compiler(task, start)
-        engine = Engine(_graph(network), choice=start, best_first=_by_qos(task), compiled=compiled)
+            _wait_for_compiler(task)
+        engine = Engine(_graph(network), best_first=_by_qos(task), compiled=compiled)
         _run(task, engine)
         if network.moves is not None:
-            engine = engine.tie_breaker(np.where(network.moves, 0.0, FREE))
-            _run(task, engine, proven=network.requests)
-        if network.lots is not None:
-            _draw(task, engine.tie_breaker(network.lots))
+            engine, pairs = engine.tie_breaker(np.where(network.moves, 0.0, FREE))
+            task = task.narrowed(pairs)
+            _run(task, engine, is_proven=True)
+        if task.network.lots is not None:
+            engine, pairs = engine.tie_breaker(task.network.lots)
+            _draw(task.narrowed(pairs), engine)
 
 
-def _wait_for_compiler(task: Task, start: Ints | None) -> None:
+def _wait_for_compiler(task: Task) -> None:
     try:
-        ensure_compiled(task.run.check)
+        ensure_compiled(task.run.check, task.run.announce)
     except (OutOfTime, KeyboardInterrupt):
-        task.keep(task.first_choice() if start is None else start)
+        task.keep(task.first_choice())
         task.run.notes.append(
             "The graph engine was still being compiled. Let one solve run to its end, and later "
             "ones start at once."
@@ -46,22 +47,34 @@ def _wait_for_compiler(task: Task, start: Ints | None) -> None:
         raise
 
 
-def _run(task: Task, engine: Engine, proven: int = 0) -> None:
-    """Step to the end. If stopped before all are seated, a maximum flow seats the rest."""
-    levels, working = 0, True
+def _run(task: Task, engine: Engine, is_proven: bool = False) -> None:
+    """Step to the end. If stopped before any assignment is valid, a maximum flow makes one."""
+    stretch = max(_LEAST_WORK, task.network.pairs)
+    levels, due, working = 0, 0, True
+
+    def end_round() -> None:
+        nonlocal levels, due
+        choice = engine.choice
+        costs = task.network.cost[choice]
+        settled = costs if is_proven else costs[costs > engine.level]
+        task.keep(choice, len(settled))
+        task.add_round(len(settled), settled.min(initial=np.inf), levels=engine.levels - levels)
+        levels, due = engine.levels, engine.work + max(stretch, engine.work // 8)
+
     while working:
-        working = engine.step(max(_LEAST_WORK, task.network.pairs // 2))
+        working = engine.step(stretch)
         if engine.is_infeasible:
             raise diagnose(task.problem, task.allow_unserved)
-        if engine.is_seated:
-            task.end_round(engine.choice, max(proven, engine.proven), levels=engine.levels - levels)
-            levels = engine.levels
+        if engine.is_valid and (engine.work >= due or not working):
+            end_round()
         try:
             if working:
                 task.run.check()
         except (OutOfTime, KeyboardInterrupt):
-            if not engine.is_seated:
-                task.keep(task.first_choice(engine.choice_so_far))
+            if engine.is_valid:
+                end_round()
+            elif task.run.best is None:
+                task.keep(task.first_choice(engine.choice))
             raise
 
 
@@ -81,7 +94,7 @@ def _graph(network: Network) -> Graph:
     return Graph(
         network.start,
         network.service,
-        network.cost.copy(),
+        network.cost,
         network.services,
         parent=np.append(node_of[network.provider], np.full(len(limited), sink)),
         lower=np.append(network.min_load, np.zeros_like(limited)),

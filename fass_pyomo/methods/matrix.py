@@ -1,21 +1,20 @@
 """The fair counterpart of SciPy's `linear_sum_assignment`."""
 
+import sys
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from fass_pyomo.common.arrays import Floats, Ints
-from fass_pyomo.engine.dense import EVERYTHING, extract, thresholds
-from fass_pyomo.engine.driver import MOST_PAIRS, Engine, Graph
-from fass_pyomo.engine.jit import interpreted
+from fass_pyomo.common.progress import announce
+from fass_pyomo.engine.dense import EVERYTHING, best_entries, extract, extract_plainly, thresholds
+from fass_pyomo.engine.driver import MOST_PAIRS, Engine
 from fass_pyomo.engine.state import FREE
-from fass_pyomo.engine.warmup import compiled_if_worthwhile
-from fass_pyomo.errors import InfeasibleError, InputError
-from fass_pyomo.network.feasibility import fullest_flow, starved_group
-from fass_pyomo.network.network import Network
+from fass_pyomo.engine.warmup import compiled_if_worthwhile, ensure_compiled
+from fass_pyomo.engine.workspace import Graph
+from fass_pyomo.errors import InputError
 
 _EXACT_INTEGERS = 2**53
 
@@ -70,30 +69,38 @@ def leximin_assignment(matrix: Any, maximize: bool = False, capacity: Any = 1) -
     flipped = rows > columns and (seats == 1).all()
     if flipped:
         matrix, seats = matrix.T, np.ones(rows, dtype=np.int64)
-    is_sparse = sparse.issparse(matrix)
+    is_sparse = _is_sparse(matrix)
     size = matrix.nnz if is_sparse else matrix.size
     if size > MOST_PAIRS:
         raise InputError(f"The matrix has {size:,} entries, and the engine takes {MOST_PAIRS:,}.")
     with compiled_if_worthwhile(size) as compiled:
+        if compiled:
+            ensure_compiled(lambda: None, announce)
         cuts = [_stored(matrix, sign)] if is_sparse else _cuts(matrix, sign, seats, compiled)
         for entries in cuts:
             if (matched := _match(entries, seats, compiled)) is not None:
                 order = np.argsort(matched[1]) if flipped else None
                 return (matched[1][order], matched[0][order]) if flipped else matched
-    raise _crowded(entries, seats, flipped)
+    from fass_pyomo.network.crowding import crowded  # it needs pandas and SciPy, which load slowly
+
+    raise crowded(entries.start, entries.column, seats, flipped)
+
+
+def _is_sparse(matrix: Any) -> bool:
+    return "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(matrix)
 
 
 def _as_matrix(matrix: Any) -> Any:
     try:
         if np.ma.isMaskedArray(matrix) and np.ma.is_masked(matrix):
             raise ValueError("it has masked entries; fill them with an infinitely bad value")
-        matrix = matrix if sparse.issparse(matrix) else _as_array(matrix)
+        matrix = matrix if _is_sparse(matrix) else _as_array(matrix)
         if matrix.ndim != 2:
             raise ValueError(f"it has {matrix.ndim} dimensions")
         if matrix.dtype.kind not in "biufO":
             raise ValueError(f"its entries are {matrix.dtype}")
         if matrix.dtype.kind == "O" or (matrix.dtype.kind == "f" and matrix.dtype.itemsize > 8):
-            return matrix.astype(float) if sparse.issparse(matrix) else _ranked(matrix)
+            return matrix.astype(float) if _is_sparse(matrix) else _ranked(matrix)
     except (TypeError, ValueError, ArithmeticError) as error:
         raise InputError(f"The matrix must be a 2-D array of real numbers, but {error}.") from None
     return matrix
@@ -142,7 +149,7 @@ def _stored(matrix: Any, sign: float) -> _Entries:
         pattern = type(matrix)((np.ones_like(matrix.data), matrix.offsets), shape=matrix.shape)
         places = pattern.tocoo()
         values = matrix.tocsr()[places.row, places.col]
-        matrix = sparse.coo_array((np.ravel(values), (places.row, places.col)), shape=matrix.shape)
+        matrix = type(places)((np.ravel(values), (places.row, places.col)), shape=matrix.shape)
     matrix = matrix.tocsr()
     if not matrix.has_canonical_format:
         matrix = matrix.copy()
@@ -163,10 +170,12 @@ def _cuts(matrix: NDArray[Any], sign: float, seats: Ints, compiled: bool) -> Ite
     # Each type costs a compilation, so the rare ones are converted.
     native = matrix.dtype in (np.float64, np.float32, np.int64, np.int32, np.uint64)
     matrix = np.ascontiguousarray(matrix, dtype=None if native else float)
+    if (best := best_entries(matrix, sign, seats)) is not None:
+        yield _Entries(*best, np.zeros(len(best[1])))
     # Only the part of these that is written to takes up memory.
     column, cost = np.empty(matrix.size + 1, np.int32), np.empty(matrix.size)
     start = np.zeros(len(matrix) + 1, np.int64)
-    scan = extract if compiled else interpreted(extract)
+    scan = extract if compiled else extract_plainly
     for threshold in thresholds(matrix, sign, seats):
         spare = len(matrix) if threshold == EVERYTHING else max(0, len(matrix) - seats.sum())
         if not scan(matrix, sign, threshold, start, column, cost, spare):
@@ -209,39 +218,3 @@ def _match(entries: _Entries, seats: Ints, compiled: bool) -> tuple[Ints, Ints] 
     columns = column[engine.choice].astype(np.intp)
     real = columns < len(seats) - 1 if spare > 0 else slice(None)
     return rows[real], columns[real]
-
-
-def _crowded(entries: _Entries, seats: Ints, flipped: bool) -> InfeasibleError:
-    """Name the rows or columns that have too few partners."""
-    rows, nothing = len(entries.start) - 1, np.zeros(len(seats), dtype=np.int64)
-    network = Network(
-        requests=rows,
-        request=np.repeat(np.arange(rows), np.diff(entries.start)),
-        service=entries.column,
-        cost=entries.cost,
-        origin=np.arange(len(entries.cost)),
-        capacity=seats,
-        min_load=nothing,
-        provider=nothing,
-        provider_capacity=np.array([rows]),
-        request_origin=np.arange(rows),
-        service_origin=np.arange(len(seats)),
-    )
-    arcs, flow, excess = fullest_flow(network)
-    left, right = map(np.flatnonzero, np.split(arcs.reached(flow, excess > 0)[:-2], [rows]))
-    if rows > seats.sum() and (starved := starved_group(network, seats)):
-        left, right = starved.requests, np.flatnonzero(starved.services)
-    left, right = (right, left) if flipped else (left, right)
-    sides = [f"the rows {_numbers(left)}", f"the columns {_numbers(right)}"]
-    needy, offered = sides if rows <= seats.sum() and not flipped else sides[::-1]
-    short = min(rows, seats.sum()) - flow[: network.pairs].sum()
-    return InfeasibleError(
-        f"No full matching exists: {needy} may use only {offered}, which is {short:,} too few. "
-        "Allow more pairs.",
-        map(str, left),
-        map(str, right),
-    )
-
-
-def _numbers(numbers: Ints) -> str:
-    return np.array2string(numbers, separator=", ", threshold=12, max_line_width=200)

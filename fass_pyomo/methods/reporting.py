@@ -48,7 +48,7 @@ def watched_run(problem: Problem, time_limit: float | None, progress: bool | Non
                 remark = f" next {value:.5g}, bound {bound:.5g}."
             show(run.proven, remark + (f" {CTRL_C}" if time_limit is None else ""))
 
-        run.on_beat = beat
+        run.on_beat, run.shows_progress = beat, progress
         yield run
 
 

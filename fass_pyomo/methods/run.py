@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from fass_pyomo.common.arrays import Ints
+from fass_pyomo.common.progress import announce
 from fass_pyomo.lexicographic.record import Record
 
 _BEAT = 0.25
@@ -19,7 +20,11 @@ class Run(Record[Ints]):
     """The first unproven gain and the most that it can be, if the method keeps track of that."""
     on_beat: Callable[[], None] | None = None
     """Called now and then, also while a solver is at work."""
+    shows_progress: bool | None = False
     _last_beat = 0.0
+
+    def announce(self, text: str) -> None:
+        announce(text, self.shows_progress)
 
     def check(self) -> None:
         super().check()

@@ -51,7 +51,9 @@ class Task:
     def end_round(self, choice: Ints, proven: int, **facts: int) -> None:
         """Keep an assignment, and record a round with the best value that is settled after it."""
         self.keep(choice, proven)
-        costs = self.network.cost[choice]
-        cost = np.partition(costs, -proven)[-proven] if proven else np.inf
+        cost = np.partition(self.network.cost[choice], -proven)[-proven] if proven else np.inf
+        self.add_round(proven, cost, **facts)
+
+    def add_round(self, proven: int, cost: float, **facts: int) -> None:
         value = -cost if self.problem.maximize else cost
         self.run.add_round(settled=proven, value=value if np.isfinite(value) else np.nan, **facts)

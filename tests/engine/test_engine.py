@@ -2,23 +2,25 @@ import os
 import shutil
 import subprocess
 import sys
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
 
 import fass_pyomo as fass
-from fass_pyomo.engine import driver, warmup
+from fass_pyomo.engine import driver, levels, search, warmup
 from fass_pyomo.engine.driver import Engine
+from fass_pyomo.engine.labels import Flood
+from fass_pyomo.methods import graph
 from fass_pyomo.methods.graph import _graph
-from fass_pyomo.network.feasibility import any_choice
 from fass_pyomo.network.network import Network
 from tests.oracles import by_big_integer_flow, random_case, some_features
-from tests.support import ROOT, feasible_cases, problem_of, solve_case
+from tests.support import ROOT, counted_calls, feasible_cases, problem_of, solve_case
 
 
 @pytest.fixture(autouse=True)
 def compiled():
-    warmup.ensure_compiled(lambda: None)
+    warmup.ensure_compiled(lambda: None, print)
 
 
 @pytest.mark.parametrize(("size", "count"), [(5, 1200), (10, 1200), (40, 160)])
@@ -44,14 +46,36 @@ def test_the_interpreter_and_any_step_size_give_the_very_same_assignment(monkeyp
     """The interpreter also checks every index, which compiled code does not."""
     for case in feasible_cases(120, 9):
         network, choices = Network.of(problem_of(case), case.allow_unserved), []
-        start = any_choice(network) if network.min_load.any() else None
         for is_compiled, step in ((True, 10**6), (True, 1), (False, 10**6)):
             monkeypatch.setattr(driver, "_STEP", step)
-            engine = Engine(_graph(network), choice=start, compiled=is_compiled)
+            engine = Engine(_graph(network), compiled=is_compiled)
             while engine.step():
                 pass
             choices.append(engine.choice.tolist())
         assert choices[0] == choices[1] == choices[2]
+
+
+WAYS = {
+    "floods": {(levels, "_PASSES"): -1, (levels, "_TRIALS"): 1, (driver, "_MENDING"): 0},
+    "small chunks": {(search, "_CHUNK"): 8, (levels, "_TRIALS"): 10**9},
+    "peeling": {(driver, "_PEEL_FROM"): 0, (levels, "_PASSES"): -1, (levels, "_TRIALS"): 10**9},
+}
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_the_ways_for_large_problems_are_exact_on_small_ones(monkeypatch, way):
+    """The interpreter sees changed constants, which lets every case take them."""
+    for (module, name), value in WAYS[way].items():
+        monkeypatch.setattr(module, name, value)
+    monkeypatch.setattr(driver, "_MOST_STUCK", 10**9)
+    monkeypatch.setattr(graph, "compiled_if_worthwhile", lambda pairs: nullcontext(False))
+    floods, guesses = (
+        counted_calls(monkeypatch, *o) for o in ((Flood, "empty"), (driver, "by_peeling"))
+    )
+    for seed in range(600):
+        case = random_case(seed, (6, 12, 30)[seed % 3 if seed < 300 else 0], some_features(seed))
+        assert solve_case(case, "graph", seed=seed % 2 or None) == by_big_integer_flow(case), seed
+    assert len(guesses if way == "peeling" else floods) > 50
 
 
 def test_a_large_problem_builds_no_model_and_no_networkx_graph():
@@ -69,7 +93,7 @@ assert fass.solve(fass.generate()).solver == "highs" and "numba" not in sys.modu
 assert fass.leximin_assignment([[0, 5], [5, 9]])[1].tolist() == [1, 0]
 assert fass.solve(fass.generate(), "graph").status == "optimal"
 from fass_pyomo.engine.levels import advance
-assert not advance.overloads, "a small problem waited for the compiler"
+assert not advance.is_loaded, "a small problem waited for the compiler"
 """
 
 
@@ -84,28 +108,37 @@ def run_from_copy(tmp_path, code, cache_home):
         "HOME": cache_home,
         "XDG_CACHE_HOME": cache_home,
     }
-    environment["NUMBA_OPT"] = "0"  # compiles faster
     command = [sys.executable, "-P", "-c", COLD + code, str(copy)]
     return subprocess.run(command, env=environment, capture_output=True, text=True)
 
 
 def test_it_works_where_no_cache_can_be_written(tmp_path):
     code = (
-        "assert fass.solve(fass.generate(100), 'graph').status == 'optimal' and advance.overloads"
+        "assert fass.solve(fass.generate(1000), 'graph').status == 'optimal' and advance.is_loaded"
     )
     run = run_from_copy(tmp_path, code, os.devnull)
-    assert run.returncode == 0, run.stderr
+    assert (run.returncode, run.stderr) == (0, "")
 
 
 def test_the_time_limit_covers_the_first_compile(tmp_path):
     code = (
-        "result = fass.solve(fass.generate(100), 'graph', time_limit=0.2)\n"
-        "assert (result.status, len(result.values)) == ('time_limit', 100)\n"
-        "assert 'compiled' in result.notes[0] and not advance.overloads\n"
+        "result = fass.solve(fass.generate(1000), 'graph', time_limit=0.2, progress=True)\n"
+        "assert (result.status, len(result.values)) == ('time_limit', 1000)\n"
+        "assert 'compiled' in result.notes[0] and not advance.is_loaded\n"
         "import psutil; assert not psutil.Process().children()"
     )
     run = run_from_copy(tmp_path, code, str(tmp_path))
     assert run.returncode == 0, run.stderr
+    assert "Compiling the graph engine" in run.stderr
+
+
+def test_a_middling_matrix_needs_no_heavy_import():
+    code = (
+        "import sys, numpy as np, fass_pyomo as f;"
+        "f.leximin_assignment(np.random.default_rng(0).random((150, 150)));"
+        "assert not {'numba', 'pandas', 'scipy'} & set(sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
 def test_the_problem_is_not_changed():

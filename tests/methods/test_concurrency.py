@@ -33,7 +33,7 @@ def test_processes_after_a_solve_in_the_parent(solver):
 
 def test_repeated_solves_leave_nothing_behind(any_solver):
     """benchmarks/endurance.py follows time and memory over a thousand solves."""
-    ensure_compiled(lambda: None)
+    ensure_compiled(lambda: None, print)
     problem, process = fass.generate(3, providers=2, services=4), psutil.Process()
 
     def after(solves):

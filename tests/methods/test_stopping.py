@@ -121,7 +121,7 @@ def test_the_engine_stops_while_it_is_still_seating_equal_requests(monkeypatch, 
     monkeypatch.setattr(Run, "check", check)
     steps = counted_calls(monkeypatch, driver.Engine, "step")
     result = fass.solve(problem, "graph")
-    assert (len(steps), steps[0][0].is_seated) == (1, False)
+    assert (len(steps), steps[0][0].is_valid) == (1, False)
     assert (result.status, result.assignment.service.nunique()) == ("time_limit", size)
 
 
