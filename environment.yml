@@ -26,4 +26,5 @@ dependencies:
   - pytest
   - pip
   - pip:
+      - pylmcf>=1.3
       - --editable .

@@ -10,9 +10,11 @@ from fass_pyomo.errors import InputError
 from fass_pyomo.limits import DEFAULT_LIMITS, Limits, ModelTooLarge
 from fass_pyomo.methods.reporting import nothing_found, run_result, watched_run
 from fass_pyomo.methods.selection import (
+    NO_MODEL,
     auto_solver,
     load_method,
     needs_solver,
+    refuse_if_no_flow,
     refuse_if_only_plain,
     refuse_mismatch,
 )
@@ -49,8 +51,8 @@ def solve(
     Parameters
     ----------
     solver
-        "highs", "glpk", "cbc", "graph" or the name of any Pyomo solver. "auto" is HiGHS, or the
-        graph engine for a large problem.
+        "highs", "glpk", "cbc", "graph", "lemon" or the name of any Pyomo solver. "auto" is
+        HiGHS. For a large problem it is the graph engine or, for the best total, LEMON.
     method
         "exact" and "milp" are leximin. "paper", "revenue" and "random" are there for comparison.
     objective, higher_qos_is_better, decimals
@@ -103,10 +105,13 @@ def solve(
         notes.append("The side constraints make this a MILP, so the exact MILP loop ran.")
     refuse_mismatch(solver, method, constraints is not None, previous is not None, solver_options)
     refuse_if_only_plain(problem, solver, method)
+    refuse_if_no_flow(problem, solver, allow_unserved)
     if solver == "auto":
-        solver = auto_solver(problem, method, solver_options)
+        solver = auto_solver(
+            problem, method, solver_options, constraints is not None, allow_unserved
+        )
     runs_on = solver if needs_solver(problem, method, allow_unserved) else None
-    if is_plain(problem) and runs_on not in (None, "graph"):
+    if is_plain(problem) and runs_on not in (None, *NO_MODEL):
         limits.enforce_model(
             len(problem.pairs), "--solver graph finds the exact answer with no model."
         )
@@ -122,7 +127,8 @@ def solve(
                 check_pins(problem)
                 network = Network.of(problem, allow_unserved)
                 if earlier is not None:
-                    network = replace(network, moves=earlier.moves(network.request, network.origin))
+                    moves = earlier.moves(network.request, network.origin)
+                    network = replace(network, moves=moves, is_near=earlier.is_near)
                 if seed is not None or method == "random":
                     network = shuffled(network, problem, seed or 0)
                 run_method(Task(problem, network, allow_unserved, seed, run))

@@ -21,6 +21,7 @@ SETUP.read(ROOT / "setup.cfg")
 def test_the_conda_environment_has_the_dependencies_and_the_solvers():
     environment = yaml.safe_load((ROOT / "environment.yml").read_text())
     listed = {item for item in environment["dependencies"] if isinstance(item, str)}
+    listed |= set(environment["dependencies"][-1]["pip"]) - {"--editable ."}
     python = "python" + SETUP["options"]["python_requires"]
     assert listed - {python, "glpk", "coincbc", "pytest", "pip"} == set(
         SETUP["options"]["install_requires"].split()

@@ -12,12 +12,12 @@ import numpy as np
 from fass_pyomo.common.arrays import Ints
 from fass_pyomo.errors import InputError, TimeLimitError
 from fass_pyomo.limits import DEFAULT_LIMITS
-from fass_pyomo.network.network import Network
-from fass_pyomo.outcomes import in_totals, is_plain
+from fass_pyomo.methods.selection import auto_solver, is_flow
+from fass_pyomo.outcomes import UNSERVED, in_totals, is_plain
 from fass_pyomo.parts import Pairs, pair_keys
 from fass_pyomo.problem import Problem
 from fass_pyomo.reading.constraints import as_constraints
-from fass_pyomo.reading.previous import read_previous
+from fass_pyomo.reading.previous import Previous, read_previous
 from fass_pyomo.result import Result
 from fass_pyomo.solving import solve
 
@@ -61,7 +61,15 @@ class Question:
     @property
     def is_flow(self) -> bool:
         """Whether the best total is an LP, side constraints apart."""
-        return is_plain(self.problem) or Network.of(self.problem, self.allow_unserved).is_flow
+        return is_flow(self.problem, self.allow_unserved)
+
+    @property
+    def has_quick_total(self) -> bool:
+        """Whether LEMON finds the best total."""
+        options = self.for_pyomo().options
+        choosing = options.get("solver_options"), self.is_constrained, self.allow_unserved
+        is_free = options.get("solver", "auto") == "auto"
+        return is_free and auto_solver(self.problem, "revenue", *choosing) == "lemon"
 
     def with_patience(self) -> Question:
         """Give a best total that is NP-hard, and that nobody asked for by name, a time limit."""
@@ -80,6 +88,16 @@ class Question:
     def solve(self, **changes: Any) -> Result:
         """Solve to the end. No conclusion may rest on a solve that was cut short."""
         return finished(solve(self.problem, **self.options | changes))
+
+    def solve_near(self, fairest: Result) -> Result:
+        """Solve a variation of the problem of `fairest`, with the fewest moves from that."""
+        if len(fairest.values) == 0:
+            return self.solve(previous=None)
+        pairs, old = fairest.problem.pairs, fairest.choice[fairest.choice != UNSERVED]
+        held = np.bincount(pairs.request[old], minlength=len(self.problem.requests))
+        if self.problem.pairs is not pairs:
+            old = self.problem.pairs.find(pairs.request[old], pairs.service[old])
+        return self.solve(previous=Previous(held, old[old >= 0], is_near=True))
 
     def fairest(self, **changes: Any) -> Result:
         result = self.solve(**changes)
@@ -116,6 +134,11 @@ class Question:
             return fairest  # the values settle the total
         if in_totals(problem):
             raise InputError("The best revenue among the fairest is not worked out for totals.")
+        if self.has_quick_total and is_plain(problem):
+            from fass_pyomo.methods.best_paying import best_paying_fairest
+
+            time_limit = self.options.get("time_limit")
+            return finished(best_paying_fairest(problem, self.allow_unserved, time_limit))
         levels, counts = np.unique(fairest.values, return_counts=True)
         narrow = self.for_pyomo().forbidding(np.flatnonzero(~np.isin(problem.values, levels)))
         values, order = narrow.problem.values, np.argsort(narrow.problem.values, kind="stable")

@@ -151,7 +151,7 @@ def explain_request(
     """Solve, and say who would lose if `request` got each better option, by solving again.
 
     `tries` is how many of its better options to test, the best first; by default 50, or as few as
-    5 with demands, sizes or closing. `options` are those of `solve`.
+    5 in a large problem, or with demands, sizes or closing. `options` are those of `solve`.
 
     Raises
     ------
@@ -160,21 +160,20 @@ def explain_request(
     """
     question = Question.of(problem, options)
     problem, pairs = question.problem, question.problem.pairs
-    usual = 50 if is_plain(problem) else int(np.clip(10_000 // (len(pairs) + 1), 5, 50))
+    work = 25_000_000 if is_plain(problem) else 10_000
+    usual = int(np.clip(work // (len(pairs) + 1), 5, 50))
     tries = usual if tries is None else whole_number(tries, "tries")
     name, own = _find_request(problem, request)
     result = question.fairest()
     before, standing = result.choice, Standing.of(result)
     better = np.flatnonzero((pairs.request == own) & standing.better)
     tried = better[np.argsort(standing.network.cost[better], kind="stable")][:tries]
-    series = question.for_series(len(tried)).with_options(
-        previous=result if len(result.values) else None
-    )
+    series = question.for_series(len(tried))
     possible, tables = [], [moves_table(problem, before, before, tried[:0]).assign(option=0)]
     gains = np.zeros(len(tried), dtype=bool)
     for option, pair in enumerate(tried.tolist()):
         try:
-            after = choice_in(problem, series.requiring(pair).solve())
+            after = choice_in(problem, series.requiring(pair).solve_near(result))
         except InfeasibleError:
             possible.append(False)
             continue

@@ -58,17 +58,18 @@ def helpful_seats(
     in_group = np.isin(places, np.append(group.services, network.services + group.providers))
     places = places[np.lexsort((-np.append(wanted, of_provider)[places], ~in_group))]
     series = question.for_series(len(places))
+    quick = series.options.get("solver") == "graph"
     if tries is None:
-        quick = series.options.get("solver") == "graph"
         work = 5_000_000 if quick else 100_000 if plain else 10_000
         tries = int(np.clip(work // (network.pairs + 1), 5, 200))
-    found, before = [], costs(problem, result.choice)
+    # The engine is quickest from the answer that it has, and so finds the fewest moves at once.
+    found, before, near = [], costs(problem, result.choice), result if quick else None
     for place in places[:tries].tolist():
         service = place if place < network.services else None
         provider = place - network.services if service is None else network.provider[service]
-        seat = _try_seat(series, (provider, service, service is None), before)
+        seat = _try_seat(series, (provider, service, service is None), before, near)
         if service is not None and at_limit[provider]:
-            both = _try_seat(series, (provider, service, True), before)
+            both = _try_seat(series, (provider, service, True), before, near)
             seat = both if both and (not seat or _fairer_first(both, seat) < 0) else seat
         found.append(seat)
     # Of two changes that help alike, the smaller comes first.
@@ -78,9 +79,8 @@ def helpful_seats(
     who, wording = [""] * len(table), Wording.of(result.problem)
     for k in separate_seats(table, ADVISED):
         after = helpful[k].choice
-        if plain or network.pairs <= FEWEST_MOVES_UP_TO:
-            wider = _widened(series, *helpful[k].change)
-            after = wider.solve(previous=result if len(result.values) else None).choice
+        if not quick and (plain or network.pairs <= FEWEST_MOVES_UP_TO):
+            after = _widened(series, *helpful[k].change).solve_near(result).choice
         who[k] = _who_gains(wording, *compared(problem, result.choice, after))
     return table.assign(who=pd.Series(who, dtype=object)), len(found), len(places)
 
@@ -105,15 +105,18 @@ def _widened(question: Question, provider: int, service: int | None, raise_limit
         services=replace(services, capacity=capacity),
         providers=replace(providers, capacity=limit),
     )
+    for name in ("exclusions", "pairs", "values", "payments"):  # no seat changes these
+        vars(wider)[name] = getattr(problem, name)
     return replace(question, problem=wider)
 
 
 def _try_seat(
-    question: Question, seat: tuple[int, int | None, bool], before: Floats
+    question: Question, seat: tuple[int, int | None, bool], before: Floats, near: Result | None
 ) -> _Seat | None:
     """Returns None if the seat is no help."""
     problem, (provider, service, raise_limit) = question.problem, seat
-    result = _widened(question, *seat).solve(previous=None)
+    wider = _widened(question, *seat)
+    result = wider.solve(previous=None) if near is None else wider.solve_near(near)
     after = costs(result.problem, result.choice)
     change = first_change(before, after)
     if change is None:

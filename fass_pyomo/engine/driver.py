@@ -129,26 +129,31 @@ class Engine:
         self.is_infeasible = outcome == INFEASIBLE
         return outcome not in (DONE, INFEASIBLE)
 
-    def tie_breaker(self, second: Floats | Ints) -> tuple[Engine, Ints]:
-        """Return an engine that keeps all that is settled, and is leximin in these costs.
-
-        It has only some of the pairs, which are returned too.
-        """
-        graph, column, choice = self._graph, self._space.column, self.choice
+    def face(self) -> tuple[Graph, Ints]:
+        """Once all is done, return the graph of the leximin assignments, and which pairs it has."""
+        graph, column = self._graph, self._space.column
         standing = np.asarray(self._space.state.standing)
         is_open = (standing == FREED) | ((standing != DEAD) & (graph.cost == FREE))
         seen = np.where(column("request", "key") == FREE, column("request", "seen"), -1)
         is_open &= column("node", "cut")[graph.service] <= np.repeat(seen, np.diff(graph.start))
-        is_open[choice] = True
+        is_open[self.choice] = True
         pairs = np.flatnonzero(is_open)
         face = graph._replace(
             start=np.searchsorted(pairs, graph.start),
             service=graph.service[pairs],
-            cost=second[pairs].astype(float),
+            cost=graph.cost[pairs],
             lower=column("node", "lower")[:-1],
             upper=column("node", "upper")[:-1],
         )
-        start = np.searchsorted(pairs, choice)
+        return face, pairs
+
+    def tie_breaker(self, second: Floats | Ints) -> tuple[Engine, Ints]:
+        """Return an engine that is leximin in these costs within the `face`, and its pairs."""
+        face, pairs = self.face()
+        face, start = (
+            face._replace(cost=second[pairs].astype(float)),
+            pairs.searchsorted(self.choice),
+        )
         return Engine(face, choice=start, compiled=self._space.compiled), pairs
 
     def _guess(self, is_loose: bool) -> bool:

@@ -1,5 +1,8 @@
 """The exact method on the graph engine, with no LP."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
 from fass_pyomo.common.arrays import Ints
@@ -11,6 +14,7 @@ from fass_pyomo.engine.workspace import Graph
 from fass_pyomo.errors import InputError
 from fass_pyomo.methods.task import Task
 from fass_pyomo.network.diagnosis import diagnose
+from fass_pyomo.network.flow import Arcs
 from fass_pyomo.network.network import Network
 
 _LEAST_WORK = 20_000
@@ -18,21 +22,52 @@ _LEAST_WORK = 20_000
 
 
 def solve_graph(task: Task) -> None:
+    with _settled(task) as engine:
+        if task.network.moves is not None:
+            engine, pairs = engine.tie_breaker(np.where(task.network.moves, 0.0, FREE))
+            task = task.narrowed(pairs)
+            _run(task, engine, is_proven=True)
+        if task.network.lots is not None:
+            engine, pairs = engine.tie_breaker(task.network.lots)
+            _draw(task.narrowed(pairs), engine)
+
+
+def fairest_face(task: Task) -> tuple[Task, Arcs]:
+    """Return the task over fewer pairs, and arcs whose flows are its leximin assignments."""
+    with _settled(task) as engine:
+        face, pairs = engine.face()
+    task = task.narrowed(pairs)
+    network, arcs = task.network, Arcs.of(task.network)
+    loads = np.append(
+        np.arange(network.services), network.services + np.flatnonzero(network.limited)
+    )
+    arcs.lower[network.pairs + loads], arcs.upper[network.pairs + loads] = face.lower, face.upper
+    return task, arcs
+
+
+@contextmanager
+def _settled(task: Task) -> Iterator[Engine]:
     network = task.network
     if network.pairs > MOST_PAIRS:
         raise InputError(f"The graph engine takes at most {MOST_PAIRS:,} pairs.")
     with compiled_if_worthwhile(network.pairs) as compiled:
         if compiled:
             _wait_for_compiler(task)
-        engine = Engine(_graph(network), best_first=_by_qos(task), compiled=compiled)
+        start = _unmoved(network) if network.is_near else None
+        engine = Engine(_graph(network), choice=start, best_first=_by_qos(task), compiled=compiled)
         _run(task, engine)
-        if network.moves is not None:
-            engine, pairs = engine.tie_breaker(np.where(network.moves, 0.0, FREE))
-            task = task.narrowed(pairs)
-            _run(task, engine, is_proven=True)
-        if task.network.lots is not None:
-            engine, pairs = engine.tie_breaker(task.network.lots)
-            _draw(task.narrowed(pairs), engine)
+        yield engine
+
+
+def _unmoved(network: Network) -> Ints:
+    """Return for each request the last pair that is no move, or else its last of all.
+
+    For one that was unserved, that is "no service".
+    """
+    assert network.moves is not None
+    choice, stays = network.start[1:] - 1, np.flatnonzero(~network.moves)
+    choice[network.request[stays]] = stays
+    return choice
 
 
 def _wait_for_compiler(task: Task) -> None:

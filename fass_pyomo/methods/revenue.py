@@ -1,27 +1,16 @@
 """The paper's first baseline: the best total, however it is shared out."""
 
-import math
-from dataclasses import replace
-
-import numpy as np
-
-from fass_pyomo.common.arrays import Floats, Ints
+from fass_pyomo.methods.least_total import by_payments, least_total
 from fass_pyomo.methods.programs import first_answer, most_served, open_program
 from fass_pyomo.methods.task import Task
-from fass_pyomo.model.program import Program, Setup
-from fass_pyomo.network.network import LOTS
+from fass_pyomo.model.program import Setup
 from fass_pyomo.network.reductions import best_seats
 from fass_pyomo.network.shortage import shortage
-
-_SCALE = 2.0**24
-"""The largest weight that the solver sees, so that its tolerance hides very little."""
 
 
 def solve_revenue(task: Task, setup: Setup) -> None:
     """Maximise the total payment or, in a problem with no prices, make the total value best."""
-    if (payments := task.problem.payments) is not None:
-        cost = np.append(-payments, np.inf)[task.network.origin]
-        task = replace(task, network=replace(task.network, cost=cost))
+    task = by_payments(task)
     binary, unserved = setup.constraints is not None or not task.network.is_flow, None
     if task.network.is_flow:
         choice = task.first_choice()
@@ -35,56 +24,4 @@ def solve_revenue(task: Task, setup: Setup) -> None:
         if binary:
             task.keep(first_answer(task, setup, program))
         most_served(program, unserved)
-        _minimize_total(task, program)
-
-
-def _minimize_total(task: Task, program: Program) -> None:
-    """Minimise the total of the finite costs, and keep the answer."""
-    network, cost = task.network, task.network.cost
-    served = np.isfinite(cost)
-    # Halving keeps the differences finite. Every assignment serves equally many requests, so a
-    # common shift changes no choice; nor does a request's own shift if it is always served.
-    loss = np.where(served, cost / 2, np.inf)
-    least = np.full(network.requests, np.inf)
-    np.minimum.at(least, network.request, loss)
-    shift = least[network.request] if served.all() else loss.min(initial=np.finfo(float).max)
-    loss = np.where(served, loss - shift, 0.0)
-    if not served.all() and np.ptp(network.demands):
-        # Who is served then decides how many pairs are used, so each has a shift of its own.
-        least = np.where(np.isinf(least), 0, least)
-        idle = -least / network.requests * network.demands
-        loss = np.where(
-            served,
-            (cost / 2 - least[network.request]) / network.requests,
-            (idle - idle.min())[network.request],
-        )
-    allowed = np.ones(network.pairs, dtype=bool)
-    while True:
-        pairs = np.flatnonzero(allowed & (loss > 0))
-        largest = loss[pairs].max(initial=0.0)
-        choice = program.best(pairs, loss[pairs] / (largest or 1.0) * _SCALE)
-        task.keep(choice)
-        # A pair that loses more than this whole answer is useless. If such pairs set the scale
-        # (1e300 typed for "avoid"), they hid the small differences: solve again without them.
-        total = (loss[choice] / network.requests).sum()
-        allowed &= loss / network.requests <= total * (1 + 1e-9)
-        if total == 0 or loss[allowed].max() > largest / 1024:
-            break
-        program.restrict(np.zeros_like(allowed), allowed)
-    if network.lots is not None:
-        program.restrict(np.zeros_like(allowed), allowed)
-        pairs = np.flatnonzero(allowed)
-        choice = _drawn(program, choice, pairs, loss[pairs] / (largest or 1.0), network.lots[pairs])
-        task.keep(choice)
-    program.publish(choice)
-
-
-def _drawn(program: Program, best: Ints, pairs: Ints, loss: Floats, lots: Ints) -> Ints:
-    """Let the lots choose among the best totals: add so little of them that the total stays."""
-    parts = np.nan_to_num(program.network.cost / 2 / program.network.requests, posinf=0)
-    for share in (2.0**-16, 2.0**-26, 0.0):
-        choice = program.best(pairs, (loss + share * lots / LOTS) * _SCALE)
-        changes = np.append(parts[np.setdiff1d(choice, best)], -parts[np.setdiff1d(best, choice)])
-        if math.fsum(changes) <= 2.0**-50 * np.abs(changes).sum():
-            break
-    return choice
+        program.publish(least_total(task, program))

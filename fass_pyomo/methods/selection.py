@@ -18,6 +18,10 @@ GRAPH_FROM_REQUESTS = 2_000
 GRAPH_FROM_PAIRS = 100_000
 """From either size, the LP loop can take about as long as the engine's one compile.
 The choice ignores whether the engine is already compiled, so that it is the same on every run."""
+LEMON_ABOVE_PAIRS = 10_000
+"""Beyond this, the LP of the best total takes a second and more."""
+NO_MODEL = {"graph": ("The graph engine", "exact"), "lemon": ("LEMON", "revenue")}
+"""The solvers that need no Pyomo model: what each is called, and its method."""
 
 
 def refuse_unknown_method(method: str) -> None:
@@ -29,10 +33,11 @@ def refuse_mismatch(
     solver: str, method: str, constrained: bool, has_previous: bool, options: object
 ) -> None:
     refuse_unknown_method(method)
-    if solver == "graph" and (constrained or method not in ("exact", "random") or options):
+    name, own = NO_MODEL.get(solver, ("", method))
+    if name and (constrained or method not in (own, "random") or options):
         what = "side constraints" if constrained else "solver options" if options else None
         raise InputError(
-            f"The graph engine does not support {what or f'the method {method}'}. "
+            f"{name} does not support {what or f'the method {method}'}. "
             "Use --solver auto, highs, glpk or cbc."
         )
     if constrained and method in ("paper", "random"):
@@ -50,16 +55,34 @@ def refuse_if_only_plain(problem: Problem, solver: str, method: str) -> None:
         raise InputError(f"The graph engine {ONLY_PLAIN} Use --solver auto, highs, glpk or cbc.")
 
 
+def refuse_if_no_flow(problem: Problem, solver: str, allow_unserved: bool) -> None:
+    if solver == "lemon" and not is_flow(problem, allow_unserved):
+        raise InputError(
+            "LEMON solves flows, and sizes, closing services or demands that may go unserved make "
+            "none. Use --solver auto, highs, glpk or cbc."
+        )
+
+
+def is_flow(problem: Problem, allow_unserved: bool) -> bool:
+    return is_plain(problem) or Network.of(problem, allow_unserved).is_flow
+
+
 def needs_solver(problem: Problem, method: str, allow_unserved: bool) -> bool:
     """The random method has a flow settle its clashes, where a flow can."""
-    return method != "random" or not (
-        is_plain(problem) or Network.of(problem, allow_unserved).is_flow
-    )
+    return method != "random" or not is_flow(problem, allow_unserved)
 
 
-def auto_solver(problem: Problem, method: str, options: object) -> str:
-    large = len(problem.requests) >= GRAPH_FROM_REQUESTS or len(problem.pairs) >= GRAPH_FROM_PAIRS
-    return "graph" if large and method == "exact" and not options and is_plain(problem) else "highs"
+def auto_solver(
+    problem: Problem, method: str, options: object, constrained: bool, allow_unserved: bool
+) -> str:
+    requests, pairs = len(problem.requests), len(problem.pairs)
+    if options or constrained:
+        return "highs"
+    if method == "exact" and (requests >= GRAPH_FROM_REQUESTS or pairs >= GRAPH_FROM_PAIRS):
+        return "graph" if is_plain(problem) else "highs"
+    if method == "revenue" and pairs > LEMON_ABOVE_PAIRS and is_flow(problem, allow_unserved):
+        return "lemon"
+    return "highs"
 
 
 def load_method(
@@ -79,6 +102,12 @@ def load_method(
         from fass_pyomo.methods.graph import solve_graph
 
         return solve_graph
+    if solver == "lemon":
+        from fass_pyomo.backends.lemon import require_lemon
+        from fass_pyomo.methods.revenue_flow import solve_revenue_flow
+
+        require_lemon()
+        return solve_revenue_flow
     from fass_pyomo.backends.drivers.driver import Solver
     from fass_pyomo.backends.solvers import find_solver
     from fass_pyomo.methods import exact, milp, packed, paper, revenue

@@ -144,9 +144,7 @@ class Face:
         excess = np.bincount(whole.tail[lifted], minlength=whole.nodes)
         excess -= np.bincount(whole.head[lifted], minlength=whole.nodes)
         kept = np.flatnonzero(active & ~closed)
-        arcs = Arcs(
-            whole.nodes, whole.tail[kept], whole.head[kept], whole.lower[kept], whole.upper[kept]
-        )
+        arcs = whole.take(kept)
         flow[lifted] = 0
         flow[kept], excess = arcs.rebalance(flow[kept], excess)
         reached = trying.copy()

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fass_pyomo.common.arrays import Bools, Ints, row_starts
-from fass_pyomo.network.flow import Arcs, flow_of
+from fass_pyomo.network.flow import Arcs, flow_of, supplies
 from fass_pyomo.network.network import Network
 from fass_pyomo.outcomes import UNSERVED
 from fass_pyomo.parts import UNLIMITED, pair_keys
@@ -22,9 +22,7 @@ def fullest_flow(network: Network, wishes: Ints | None = None) -> tuple[Arcs, In
     arcs = Arcs.of(network)
     wished = flow_of(network, np.empty(0, dtype=int) if wishes is None else wishes)
     flow = np.clip(wished, arcs.lower, arcs.upper)
-    supply = np.zeros(arcs.nodes, dtype=np.int64)
-    supply[: network.requests], supply[-1] = network.demands, -network.slots
-    return arcs, *arcs.rebalance(flow, supply + arcs.inflow(flow))
+    return arcs, *arcs.rebalance(flow, supplies(network, arcs.nodes) + arcs.inflow(flow))
 
 
 class Starved(NamedTuple):
@@ -46,10 +44,8 @@ def starved_group(network: Network, seats: Ints) -> Starved | None:
     short[own] = flow[network.pairs :][: network.services] < seats
     if not short.any():
         return None
-    pairs = slice(network.pairs)
-    arcs = Arcs(
-        whole.nodes, *(a[pairs] for a in (whole.tail, whole.head, whole.lower, whole.upper))
-    )
+    pairs = np.arange(network.pairs)
+    arcs = whole.take(pairs)
     services = arcs.reached(flow[pairs], short, backward=True)[own]
     spare = arcs.reached(flow[pairs], excess > 0)[: network.requests]
     return Starved(services, np.unique(network.request[services[network.service]]), spare)

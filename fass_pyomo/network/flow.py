@@ -47,6 +47,16 @@ class Arcs:
             lower[: network.pairs] = network.pinned
         return cls(sink + 1, tail, head, lower, upper)
 
+    def take(self, arcs: Ints) -> Arcs:
+        return Arcs(self.nodes, *(a[arcs] for a in (self.tail, self.head, self.lower, self.upper)))
+
+    def renumbered(self) -> Arcs:
+        """Leave out the nodes that no arc touches."""
+        used = np.zeros(self.nodes, dtype=bool)
+        used[self.tail] = used[self.head] = True
+        number = np.cumsum(used) - 1
+        return Arcs(int(used.sum()), number[self.tail], number[self.head], self.lower, self.upper)
+
     def inflow(self, flow: Ints) -> Ints:
         """Return what enters each node, less what leaves it."""
         return totals(self.head, flow, self.nodes) - totals(self.tail, flow, self.nodes)
@@ -138,6 +148,13 @@ def flow_of(network: Network, choice: Ints) -> Ints:
     return np.concatenate(
         [used, load, provider_load * network.limited, network.group_loads(choice)]
     )
+
+
+def supplies(network: Network, nodes: int) -> Ints:
+    """Return what each node of `Arcs.of(network)` sends out."""
+    supply = np.zeros(nodes, dtype=np.int64)
+    supply[: network.requests], supply[-1] = network.demands, -network.slots
+    return supply
 
 
 def digraph(nodes: int, tail: Ints, head: Ints) -> csr_array:

@@ -53,6 +53,8 @@ class Network:
     """Each request's and each service's position in the problem."""
     moves: Bools | None = None
     """Marks the pairs that move a request. Among the fairest assignments, use the fewest."""
+    is_near: bool = False
+    """Whether the assignment that `moves` start from is known to be almost the fairest."""
     lots: Ints | None = None
     """A random number below LOTS for each pair. Where a tie is left, the low ones win."""
     demand: Ints | None = None

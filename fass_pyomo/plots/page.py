@@ -41,10 +41,10 @@ from fass_pyomo.writing.atomic import check_writable, replacing
 
 _MOST_ROWS = 20_000
 _MOST_MOVES = 8
-_CURVE_PAIRS, _HARD_CURVE_PAIRS = 30_000, 200
+_QUICK_CURVE_PAIRS, _CURVE_PAIRS, _HARD_CURVE_PAIRS = 200_000, 30_000, 200
 _REVENUE_PAIRS = 500_000
-"""The trade-off curve takes an LP or a MILP for each point, and the best revenue one over all
-pairs. Past these sizes the page does without, and says so."""
+"""The trade-off curve takes several flows, LPs or MILPs for each point, and the best revenue one
+over all pairs. Past these sizes the page does without. One flow is always waited for."""
 
 
 def report(
@@ -188,7 +188,8 @@ def _cost_of_fairness(
     question: Question, result: Result, wording: Wording, nouns: Nouns
 ) -> dict[str, Any] | None:
     problem = question.problem
-    if len(problem.pairs) > _REVENUE_PAIRS or len(result.values) == 0:
+    is_quick = question.has_quick_total
+    if (len(problem.pairs) > _REVENUE_PAIRS and not is_quick) or len(result.values) == 0:
         return None
     question = question.with_options(previous=None)
     curve, values, is_flow = None, None, question.is_flow
@@ -198,11 +199,9 @@ def _cost_of_fairness(
         if is_flow:
             raise
         return None
-    if (
-        len(problem.pairs)
-        <= (_CURVE_PAIRS if is_flow and not in_totals(problem) else _HARD_CURVE_PAIRS)
-        and richest.values[0] != result.values[0]
-    ):
+    most = _QUICK_CURVE_PAIRS if is_quick else _CURVE_PAIRS
+    most = most if is_flow and not in_totals(problem) else _HARD_CURVE_PAIRS
+    if len(problem.pairs) <= most and richest.values[0] != result.values[0]:
         table = tradeoff(problem, points=8, **question.options)
         # Its two ends are in the page's table already.
         curve = _image(lambda ax: charts.tradeoff(table, ax), 3.2) if len(table) > 2 else None

@@ -21,18 +21,22 @@ class Previous(NamedTuple):
     """How many services each request had."""
     pairs: Ints
     """Those that it can keep, as positions in `problem.pairs`."""
+    is_near: bool = False
+    """Whether it is the fairest assignment of almost the same problem."""
 
     def moves(self, request: Ints, pair: Ints) -> Bools:
         """Mark which of some (request, position in `problem.pairs`) replace an old pair."""
-        return (self.held[request] > 0) & ~np.isin(pair, self.pairs)
+        return (self.held[request] > 0) & ~np.isin(pair, self.pairs, kind="table")
 
     def lost(self, choice: Ints) -> int:
         """Return how many of the earlier pairs an assignment does not have."""
-        return int(self.held.sum() - np.isin(choice, self.pairs).sum())
+        return int(self.held.sum() - np.isin(choice, self.pairs, kind="table").sum())
 
 
 def read_previous(problem: Problem, previous: Any, limits: Limits) -> Previous:
     """Requests that have gone are ignored."""
+    if isinstance(previous, Previous):
+        return previous
     rows = match_assignment(problem, previous, limits)
     if len(rows.ambiguous):
         names = listed(rows.names["service"].iloc[rows.ambiguous].unique())

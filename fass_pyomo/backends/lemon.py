@@ -1,0 +1,82 @@
+"""Min-cost flows in whole numbers, by LEMON. Every answer is checked against its duals."""
+
+from contextlib import closing
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from fass_pyomo.backends.drivers.driver import wrong_answer
+from fass_pyomo.backends.drivers.helper import Helper
+from fass_pyomo.common.arrays import Ints, totals
+from fass_pyomo.common.clock import Clock
+from fass_pyomo.errors import SolverError
+
+_QUICK_ARCS = 20_000
+"""Up to here a solve takes a moment. LEMON cannot be stopped, so a longer one gets a process."""
+
+
+class Flows(NamedTuple):
+    """The arcs have no lower bounds and no negative costs."""
+
+    supply: Ints
+    tail: Ints
+    head: Ints
+    upper: Ints
+    cost: Ints
+
+    def solved(self, by_scaling: bool) -> tuple[Ints, Ints] | None:
+        from pylmcf import pylmcf_cpp
+
+        method = pylmcf_cpp.lmcf_cost_scaling if by_scaling else pylmcf_cpp.lmcf
+        try:
+            return method(*self, return_potentials=True)
+        except RuntimeError as error:
+            if "infeasible" in str(error).lower():
+                return None
+            raise
+
+
+def require_lemon() -> None:
+    try:
+        import pylmcf  # noqa: F401
+    except ImportError as error:
+        raise SolverError(
+            "The solver lemon is not installed. Get it with pip install pylmcf."
+        ) from error
+
+
+def largest_cost(nodes: int, arcs: int, hops: int) -> tuple[int, bool]:
+    """Return the largest cost with which no sum overflows, and whether to use cost scaling.
+
+    That is far faster than the network simplex on a large graph. But it multiplies each cost by 16
+    times the nodes, adds those up along a path of `hops` arcs, and never ends if that overflows.
+    """
+    for_scaling = 2**62 // (64 * (nodes + 1) * hops)
+    if arcs > _QUICK_ARCS and for_scaling >= 2 * hops:
+        return for_scaling, True
+    return 2**60 // (nodes + 1), False
+
+
+def cheapest(flows: Flows, by_scaling: bool, clock: Clock) -> tuple[Ints, Ints] | None:
+    """Return a cheapest flow and its reduced costs, or None if LEMON finds that there is none."""
+    order = np.argsort((flows.tail.astype(np.int64) << 32) + flows.head, kind="stable")
+    arcs = (part[order].astype(np.int64, copy=False) for part in flows[1:])
+    ordered = Flows(flows.supply, *arcs)
+    clock.check()
+    if len(order) <= _QUICK_ARCS:
+        found = ordered.solved(by_scaling)
+    else:
+        with closing(Helper("lemon", partial(Flows, *ordered), clock)) as helper:
+            found = helper.call("solved", by_scaling)
+    if found is None:
+        return None
+    flow, potential, nodes = np.empty_like(found[0]), found[1], len(flows.supply)
+    flow[order] = found[0]
+    sent = totals(flows.tail, flow, nodes) - totals(flows.head, flow, nodes)
+    if ((flow < 0) | (flow > flows.upper)).any() or (sent != flows.supply).any():
+        raise wrong_answer("lemon", "it is not a valid assignment")
+    reduced = flows.cost + potential[flows.tail] - potential[flows.head]
+    if ((reduced < 0) & (flow < flows.upper) | (reduced > 0) & (flow > 0)).any():
+        raise wrong_answer("lemon", "it calls an assignment optimal that is not")
+    return flow, reduced
