@@ -36,10 +36,10 @@ class Guard:
     ) -> None:
         self._constraints, self._rows, self._solver = constraints, rows, solver
         self._whole = columns.whole
-        self._checker = self._scaled = None
+        self.given = self._checker = self._scaled = None
         if constraints:
             with pyomo_turn(clock):
-                given = columns.rows(constraints)
+                self.given = given = columns.rows(constraints)
             bounds = columns.lower, columns.upper, columns.whole
             self._checker = Checker(given, *bounds, clock)
             self._scaled = relaxation(given, *bounds, self._checker.own, clock)

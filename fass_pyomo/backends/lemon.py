@@ -60,6 +60,7 @@ def largest_cost(nodes: int, arcs: int, hops: int) -> tuple[int, bool]:
 
 def cheapest(flows: Flows, by_scaling: bool, clock: Clock) -> tuple[Ints, Ints] | None:
     """Return a cheapest flow and its reduced costs, or None if LEMON finds that there is none."""
+    require_lemon()
     order = np.argsort((flows.tail.astype(np.int64) << 32) + flows.head, kind="stable")
     arcs = (part[order].astype(np.int64, copy=False) for part in flows[1:])
     ordered = Flows(flows.supply, *arcs)

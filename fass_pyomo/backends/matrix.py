@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -71,9 +71,6 @@ class LinearProgram:
             free,
             kept,
         )
-
-    def relaxed(self) -> LinearProgram:
-        return replace(self, whole=np.zeros_like(self.whole))
 
 
 def linear_program(rows: Rows, lower: Floats, upper: Floats, cost: Floats) -> LinearProgram:

@@ -1,6 +1,7 @@
 """A solver at work on one Pyomo model, round after round."""
 
 from collections.abc import Sequence
+from operator import is_not
 
 import numpy as np
 
@@ -12,7 +13,6 @@ from fass_pyomo.backends.linear import Columns, Model, active_constraints
 from fass_pyomo.backends.matrix import LinearProgram, Rows
 from fass_pyomo.common.arrays import Floats, Ints
 from fass_pyomo.common.clock import Clock
-from fass_pyomo.errors import SolverError
 
 
 class Session:
@@ -34,6 +34,7 @@ class Session:
         apart = set(map(id, unscaled))
         with pyomo_turn(clock):
             self._rows = [columns.rows(c for c in active_constraints(model) if id(c) not in apart)]
+        self._stack: tuple[list[Rows], list[Rows]] = [], []
         self._place_of: dict[int, int] = {}
         self._lower, self._upper = columns.lower.copy(), columns.upper.copy()
         self._objective, self._cost = None, np.zeros(len(self._lower))
@@ -67,15 +68,38 @@ class Session:
 
         return self._guard.answer(attempt)
 
-    def may_be_feasible(self) -> bool:
-        """Return False if a test far cheaper than `solve` shows that the model is infeasible."""
-        if not self._driver.stays_loaded:
-            return True
-        try:
-            program = self._program()
-            return program is not None and self._driver.solve(program.relaxed(), None) is not None
-        except SolverError:
-            return True
+    def find_within(self, lower: Floats, upper: Floats, more: Rows) -> Floats | None:
+        """As `solve`, with no objective, more rows, and these bounds on the first columns.
+
+        The solver sees only the columns that are not fixed, and does not run if there are none.
+        """
+        lower, upper = (
+            np.append(own, rest[len(own) :])
+            for own, rest in ((lower, self._lower), (upper, self._upper))
+        )
+
+        def attempt() -> Floats | None:
+            self._clock.check()
+            if (bounds := self._guard.bounds(lower, upper)) is None:
+                return None
+            rows, values = Rows.stacked(self._stacked(), more.widened(len(lower))), bounds[0]
+            if (smaller := LinearProgram(rows, *bounds, 0 * self._cost).without_fixed()) is None:
+                return None
+            program, free, _ = smaller
+            if len(program.rows.lower) == 0:
+                values[free] = np.clip(0, program.lower, program.upper)
+            elif (found := self._driver.solve(program, None)) is None:
+                return None
+            else:
+                values[free] = rounded_answer(self._name, found, program.whole)
+            return values
+
+        return self._guard.answer(attempt)
+
+    @property
+    def guarded(self) -> Rows | None:
+        """The constraints `unscaled`, as they were written."""
+        return self._guard.given
 
     def close(self) -> None:
         self._driver.close()
@@ -89,4 +113,13 @@ class Session:
             self._cost[columns] = costs
         if (bounds := self._guard.bounds(self._lower, self._upper)) is None:
             return None
-        return LinearProgram(Rows.stacked(*self._rows), *bounds, self._cost)
+        return LinearProgram(self._stacked(), *bounds, self._cost)
+
+    def _stacked(self) -> Rows:
+        known, stack = self._stack
+        if any(map(is_not, known, self._rows)):
+            known, stack = [], []
+        if len(known) < len(self._rows):
+            stack = [Rows.stacked(*stack, *self._rows[len(known) :])]
+            self._stack = list(self._rows), stack
+        return stack[0]

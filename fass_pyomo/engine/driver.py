@@ -72,7 +72,9 @@ class Engine:
         is_tied = len(np.unique(sample)) < len(sample) // 8
         self._may_peel = requests >= _PEEL_FROM and best_first is None and not is_tied
         self.is_infeasible = bool(
-            (graph.lower > graph.upper).any() or (graph.start[1:] == graph.start[:-1]).any()
+            graph.lower[: graph.services].sum(dtype=np.int64) > requests
+            or (graph.lower > graph.upper).any()
+            or (graph.start[1:] == graph.start[:-1]).any()
         )
         if self.is_infeasible:
             return
@@ -81,7 +83,7 @@ class Engine:
         if choice is not None:
             self._place = space.store.given(choice, np.int32)
         elif best_first is not None or not self._guess(is_loose):
-            by_filling(space, self._place, best_first, ceiling)
+            by_filling(space, self._place, best_first, float(ceiling))
         space.run(
             seat, self._place, len(graph.cost) // 16 if is_loose else _MENDING * len(graph.cost)
         )
@@ -114,7 +116,10 @@ class Engine:
         """Scan about so many pairs, or work for a moment. Returns False once all is done."""
         if self.is_infeasible:
             return False
-        space, pause = self._space, self.work + min(work, _STEP)
+        space, pause = (
+            self._space,
+            self.work + min(work, _STEP if self._space.compiled else _STEP // 32 + 1),
+        )
         if self._flood is None:
             outcome = space.run(advance, self._sides, pause, self._may_peel)
         elif (outcome := space.run(flood, self._flood, pause)) == DONE:

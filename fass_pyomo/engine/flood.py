@@ -28,8 +28,9 @@ from fass_pyomo.engine.storage import Record
 def flood(state: State, own: Flood, pause: int) -> int:
     """Go on until no excess is left, or until this much work is done in all."""
     now, active = state.scalars[0], own.active
-    if own.labelled.size[0] == 0 and now.price > 0:
+    if own.labelled.size[0] == 0 and now.price > 0:  # only at the start are there no labels
         _make_negative_moves(state)
+        pause = max(pause, now.work + 1)
     while now.work < pause:
         # Waiting until some excess has arrived is what makes sure of an end.
         if has_items(active) and (now.work < now.relabel_at or not now.has_arrived):

@@ -14,8 +14,8 @@ from fass_pyomo.engine.storage import Record, Storage
 
 FAR = 2**31 - 2
 """The label of a node that has none."""
-_UNIT = 2**31
-"""A key of `further` is a cost times this, plus a label."""
+_UNIT = 2**22
+"""A key of `further` is a cost times this, plus a label below it. A float holds that exactly."""
 
 
 class Flood(NamedTuple):
@@ -94,7 +94,7 @@ def _offer(state: State, flood: Flood, own: Record, node: int, extra: int, dista
     if total == distance:
         _label(state, flood, node, own.label + 1, distance)
     else:
-        lower(flood.further, node, float(total * _UNIT + own.label + 1))
+        lower(flood.further, node, float(total * _UNIT + min(own.label + 1, _UNIT - 1)))
 
 
 @inlined

@@ -1,5 +1,6 @@
 """Deal with the compiler's wait: avoid it for small problems, and keep it stoppable for others."""
 
+import atexit
 import subprocess
 import sys
 import threading
@@ -22,6 +23,8 @@ from fass_pyomo.engine.workspace import Graph, Workspace
 _SMALL = 40_000
 _INTERPRETED_SECONDS = 1.0
 _interpreted = [0.0]
+_lock = threading.Lock()
+_compilers: dict[str, subprocess.Popen[bytes] | None] = {}
 
 
 @contextmanager
@@ -46,9 +49,9 @@ def ensure_compiled(check: Callable[[], None], announce: Callable[[str], None]) 
 
     The compiler cannot be interrupted, but that process can, when `check` raises.
     """
-    if is_loaded(peel) or loads_from_cache(exercise):
+    if is_loaded(peel) or _loads_from_cache(exercise):
         return
-    child = start_compiler(peel, __name__)
+    child = _start_compiler(peel, __name__)
     announce(
         "Compiling the graph engine, which can take a minute."
         + (" Later runs load it from a cache." if child else "")
@@ -64,7 +67,36 @@ def ensure_compiled(check: Callable[[], None], announce: Callable[[str], None]) 
     exercise()
 
 
-def loads_from_cache(use_kernels: Callable[[], None]) -> bool:
+def is_ready(last: Any, use_kernels: Callable[[], None]) -> bool:
+    """Load some kernels if that needs no wait, and otherwise see that they are being compiled.
+
+    `use_kernels` is a module's `exercise`, and `last` the kernel that it calls last.
+    """
+    if is_loaded(last):
+        return True
+    with _lock:
+        module = use_kernels.__module__
+        if module not in _compilers:
+            if _loads_from_cache(use_kernels):
+                return True
+            if child := _compilers.setdefault(module, _start_compiler(last, module)):
+                atexit.register(_end, child)
+        if (child := _compilers[module]) and child.poll() is None:
+            return False
+        use_kernels()
+        return True
+
+
+def is_engine_ready() -> bool:
+    return is_ready(peel, exercise)
+
+
+def _end(child: subprocess.Popen[bytes]) -> None:
+    child.kill()
+    child.wait()
+
+
+def _loads_from_cache(use_kernels: Callable[[], None]) -> bool:
     """Run a function unless it would have to wait for the compiler."""
     from numba.core import event
 
@@ -86,7 +118,7 @@ def loads_from_cache(use_kernels: Callable[[], None]) -> bool:
     return False
 
 
-def start_compiler(kernel: Any, module: str) -> subprocess.Popen[bytes] | None:
+def _start_compiler(kernel: Any, module: str) -> subprocess.Popen[bytes] | None:
     """Have another process run a module's `exercise`, if there is a cache for it to fill."""
     if kernel.dispatcher.stats.cache_path is not None:
         root = str(Path(__file__).resolve().parents[2])

@@ -1,6 +1,5 @@
 """The best revenue among the fairest assignments, with no model."""
 
-from fass_pyomo.backends.lemon import require_lemon
 from fass_pyomo.common.clock import OutOfTime
 from fass_pyomo.methods.graph import fairest_face
 from fass_pyomo.methods.reporting import run_result, watched_run
@@ -13,12 +12,12 @@ from fass_pyomo.result import Result
 
 def best_paying_fairest(problem: Problem, allow_unserved: bool, time_limit: float | None) -> Result:
     """The problem must be plain and feasible. Only a result that was not stopped is of use."""
-    require_lemon()
     network, stop = Network.of(problem, allow_unserved), None
     with watched_run(problem, time_limit, progress=False) as run:
         try:
             with run.holding_ctrl_c():
-                solve_revenue_flow(*fairest_face(Task(problem, network, allow_unserved, None, run)))
+                task = Task(problem, network, allow_unserved, None, run)
+                solve_revenue_flow(task, fairest_face(task))
         except OutOfTime as error:
             stop = error
     return run_result(problem, network, run, "revenue", "lemon", stop, [])

@@ -10,8 +10,8 @@ from fass_pyomo.common.clock import OutOfTime
 from fass_pyomo.engine.driver import MOST_PAIRS, Engine
 from fass_pyomo.engine.state import FREE
 from fass_pyomo.engine.warmup import compiled_if_worthwhile, ensure_compiled
-from fass_pyomo.engine.workspace import Graph
 from fass_pyomo.errors import InputError
+from fass_pyomo.methods.graphs import face_of, graph_of
 from fass_pyomo.methods.task import Task
 from fass_pyomo.network.diagnosis import diagnose
 from fass_pyomo.network.flow import Arcs
@@ -32,17 +32,11 @@ def solve_graph(task: Task) -> None:
             _draw(task.narrowed(pairs), engine)
 
 
-def fairest_face(task: Task) -> tuple[Task, Arcs]:
-    """Return the task over fewer pairs, and arcs whose flows are its leximin assignments."""
+def fairest_face(task: Task) -> Arcs:
+    """Return the network's arcs, with bounds that leave exactly the leximin assignments."""
+    arcs = Arcs.of(task.network)
     with _settled(task) as engine:
-        face, pairs = engine.face()
-    task = task.narrowed(pairs)
-    network, arcs = task.network, Arcs.of(task.network)
-    loads = np.append(
-        np.arange(network.services), network.services + np.flatnonzero(network.limited)
-    )
-    arcs.lower[network.pairs + loads], arcs.upper[network.pairs + loads] = face.lower, face.upper
-    return task, arcs
+        return face_of(task.network, arcs, engine, np.arange(task.network.pairs))
 
 
 @contextmanager
@@ -54,7 +48,9 @@ def _settled(task: Task) -> Iterator[Engine]:
         if compiled:
             _wait_for_compiler(task)
         start = _unmoved(network) if network.is_near else None
-        engine = Engine(_graph(network), choice=start, best_first=_by_qos(task), compiled=compiled)
+        engine = Engine(
+            graph_of(network), choice=start, best_first=_by_qos(task), compiled=compiled
+        )
         _run(task, engine)
         yield engine
 
@@ -118,23 +114,6 @@ def _draw(task: Task, engine: Engine) -> None:
     while engine.step():
         task.run.check()
     task.keep(engine.choice, task.network.requests)
-
-
-def _graph(network: Network) -> Graph:
-    limited = np.flatnonzero(network.limited)
-    sink = network.services + len(limited)
-    node_of = np.full(len(network.limited), sink)
-    node_of[limited] = np.arange(network.services, sink)
-    upper = np.append(network.capacity, network.provider_capacity[limited])
-    return Graph(
-        network.start,
-        network.service,
-        network.cost,
-        network.services,
-        parent=np.append(node_of[network.provider], np.full(len(limited), sink)),
-        lower=np.append(network.min_load, np.zeros_like(limited)),
-        upper=np.minimum(upper, network.requests),
-    )
 
 
 def _by_qos(task: Task) -> Ints | None:

@@ -8,7 +8,7 @@ from fass_pyomo.common.clock import OutOfTime
 from fass_pyomo.methods.least_total import by_payments, least_total
 from fass_pyomo.methods.task import Task
 from fass_pyomo.network.cheapest import cheapest_flow
-from fass_pyomo.network.flow import Arcs, supplies
+from fass_pyomo.network.flow import Arcs
 from fass_pyomo.outcomes import UNSERVED
 
 
@@ -38,14 +38,9 @@ class _Flows:
         self._arcs.upper[: len(allowed)] &= allowed
 
     def best(self, pairs: Ints, weights: Floats) -> Ints:
-        network, arcs, flow = self.network, self._arcs, None
-        cost = np.zeros(len(arcs.tail))
+        cost = np.zeros(len(self._arcs.tail))
         cost[pairs] = weights
-        # Between two services a path passes a request, with its groups, or their parents.
-        hops = min(4 * network.services + 4, arcs.nodes)
-        if (arcs.lower <= arcs.upper).all():
-            flow = cheapest_flow(arcs, supplies(network, arcs.nodes), cost, hops, self._task.run)
-        if flow is None:
+        if (flow := cheapest_flow(self.network, self._arcs, cost, self._task.run)) is None:
             self._task.first_choice()  # this says why, if it is so
             raise wrong_answer("lemon", "it calls a feasible model infeasible")
-        return np.flatnonzero(flow[: network.pairs])
+        return np.flatnonzero(flow[: self.network.pairs])

@@ -120,5 +120,9 @@ def load_method(
         "revenue": revenue.solve_revenue,
         "random": packed.solve_blindly,
     }
+    if plain and constraints is not None:
+        from fass_pyomo.methods.constrained.loop import solve_constrained
+
+        by_name["milp"] = solve_constrained
     found = Solver(solver, find_solver(solver), options)
     return partial(by_name[method], setup=Setup(found, constraints, limits))

@@ -13,9 +13,11 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 from fass_pyomo.backends.drivers.driver import Solver, rounded_answer, wrong_answer
 from fass_pyomo.backends.linear import Model
+from fass_pyomo.backends.matrix import Rows
 from fass_pyomo.backends.session import Session
 from fass_pyomo.common.arrays import Bools, Floats, Ints
 from fass_pyomo.common.clock import Clock
@@ -72,6 +74,10 @@ class Program:
     ) -> None:
         self._session.close()
 
+    @property
+    def allowed(self) -> Bools:
+        return self._upper
+
     def restrict(self, required: Bools, allowed: Bools) -> None:
         """Fix the required pairs at 1 and those not allowed at 0, and free the rest."""
         changed = np.flatnonzero((required != self._lower) | (allowed != self._upper))
@@ -118,9 +124,33 @@ class Program:
         """Solve with no objective."""
         return self.minimize(np.empty(0, dtype=int), np.empty(0))
 
-    def may_be_feasible(self) -> bool:
-        """Return False if the LP relaxation is infeasible, where the solver can tell cheaply."""
-        return self._session.may_be_feasible()
+    def find_within(self, required: Bools, allowed: Bools, more: Rows) -> Ints | None:
+        """Look for an assignment under further conditions, which the model does not keep."""
+        values = self._session.find_within(required.astype(float), allowed.astype(float), more)
+        if values is None:
+            return None
+        choice = self._assignment_in(values)
+        used = values[: self.network.pairs]
+        sums = more.matrix @ used
+        if ((used < required) | (used > allowed)).any() or (
+            (sums < more.lower) | (sums > more.upper)
+        ).any():
+            raise self.wrong("it breaks a fixing constraint")
+        self._values = values
+        return choice
+
+    @property
+    def has_own_variables(self) -> bool:
+        return len(self._columns.variables) > self.network.pairs
+
+    @property
+    def side_rows(self) -> Rows:
+        """The user's constraints that have no variables but those of the pairs."""
+        pairs = self.network.pairs
+        if (rows := self._session.guarded) is None:
+            return Rows(csr_array((0, pairs)), np.empty(0), np.empty(0))
+        rows = rows.take(np.flatnonzero(np.diff(rows.matrix[:, pairs:].indptr) == 0))
+        return rows._replace(matrix=rows.matrix[:, :pairs])
 
     def solve(self, start: Ints | None = None) -> Ints | None:
         """Solve with the objective that the model has, from the assignment `start` if given."""

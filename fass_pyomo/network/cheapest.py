@@ -10,14 +10,18 @@ import numpy as np
 from fass_pyomo.backends import lemon
 from fass_pyomo.common.arrays import Floats, Ints
 from fass_pyomo.common.clock import Clock
-from fass_pyomo.network.flow import Arcs
+from fass_pyomo.network.flow import Arcs, supplies
+from fass_pyomo.network.network import Network
 
 _NOISE = 2.0**-48
 """As a share of the largest cost."""
 
 
-def cheapest_flow(arcs: Arcs, supply: Ints, cost: Floats, hops: int, clock: Clock) -> Ints | None:
-    """Return None if there is no flow. No path or cycle may have more than `hops` arcs."""
+def cheapest_flow(network: Network, arcs: Arcs, cost: Floats, clock: Clock) -> Ints | None:
+    """`arcs` are the network's, perhaps with narrower bounds. Returns None if they have no flow."""
+    if (arcs.lower > arcs.upper).any():
+        return None
+    supply, hops = supplies(network, arcs.nodes), _hops(network, arcs)
     flow, index = arcs.lower.copy(), np.flatnonzero(arcs.lower < arcs.upper)
     supply, arcs, cost = supply + arcs.inflow(flow), arcs.take(index), cost[index]
     noise = _NOISE * np.abs(cost).max(initial=0.0)
@@ -39,6 +43,26 @@ def cheapest_flow(arcs: Arcs, supply: Ints, cost: Floats, hops: int, clock: Cloc
             hops = min(hops, arcs.nodes)
         supply, cost = arcs.inflow(arcs.lower - flow[index]), reduced
     return None if supply.any() else flow
+
+
+def nearly_cheapest(
+    network: Network, arcs: Arcs, cost: Floats, clock: Clock
+) -> tuple[Ints, Floats] | None:
+    """Return a flow on a network's arcs and reduced costs that all but prove it, or else None."""
+    flow, index = arcs.lower.copy(), np.flatnonzero(arcs.lower < arcs.upper)
+    supply, reduced = supplies(network, arcs.nodes) + arcs.inflow(flow), np.zeros(len(flow))
+    if len(index) == 0:
+        return None if supply.any() else (flow, reduced)
+    hops = _hops(network, arcs)
+    if (found := _rounded(arcs.take(index), supply, cost[index], hops, clock)) is None:
+        return None
+    flow[index], reduced[index] = found
+    return flow, reduced
+
+
+def _hops(network: Network, arcs: Arcs) -> int:
+    """The most arcs on a path: from one service to the next it passes a request or the sink."""
+    return min(4 * network.services + 4, arcs.nodes)
 
 
 def _rounded(

@@ -47,6 +47,10 @@ class Arcs:
             lower[: network.pairs] = network.pinned
         return cls(sink + 1, tail, head, lower, upper)
 
+    def copy(self) -> Arcs:
+        """Return the same arcs, with bounds that may be changed."""
+        return Arcs(self.nodes, self.tail, self.head, self.lower.copy(), self.upper.copy())
+
     def take(self, arcs: Ints) -> Arcs:
         return Arcs(self.nodes, *(a[arcs] for a in (self.tail, self.head, self.lower, self.upper)))
 

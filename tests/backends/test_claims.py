@@ -58,8 +58,13 @@ def test_a_claim_that_comes_with_a_warning_is_an_error(tmp_path, monkeypatch):
     warning = "Warning: numerical instability (dual simplex, phase II)"
     script = f'echo "{warning}"\nexec "{need_program("glpsol")}" "$@"'
     monkeypatch.setenv("PATH", fake_program(tmp_path, "glpsol", script))
+
+    def add(model):  # no flow can tell that this sum is never odd
+        model.half = pyo.Var(domain=pyo.Integers, bounds=(0, 99))
+        model.odd = pyo.Constraint(expr=sum(model.x.values()) == 2 * model.half + 1)
+
     with pytest.raises(fass.SolverError, match="warned 'Warning: numerical instability"):
-        fass.solve(fass.read(EXAMPLE), "glpk", **BUDGET)
+        fass.solve(fass.read([[1, 5], [5, 1]], maximize=True), "glpk", constraints=add)
 
 
 def solved(solver, matrix, lower, upper):

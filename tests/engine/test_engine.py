@@ -3,16 +3,18 @@ import shutil
 import subprocess
 import sys
 from contextlib import nullcontext
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import fass_pyomo as fass
+from benchmarks.shapes import from_wishes
 from fass_pyomo.engine import driver, levels, search, warmup
 from fass_pyomo.engine.driver import Engine
 from fass_pyomo.engine.labels import Flood
-from fass_pyomo.methods import graph
-from fass_pyomo.methods.graph import _graph
+from fass_pyomo.methods import graph, matrix
+from fass_pyomo.methods.graphs import graph_of
 from fass_pyomo.network.network import Network
 from tests.oracles import by_big_integer_flow, random_case, some_features
 from tests.support import ROOT, counted_calls, feasible_cases, problem_of, solve_case
@@ -48,7 +50,7 @@ def test_the_interpreter_and_any_step_size_give_the_very_same_assignment(monkeyp
         network, choices = Network.of(problem_of(case), case.allow_unserved), []
         for is_compiled, step in ((True, 10**6), (True, 1), (False, 10**6)):
             monkeypatch.setattr(driver, "_STEP", step)
-            engine = Engine(_graph(network), compiled=is_compiled)
+            engine = Engine(graph_of(network), compiled=is_compiled)
             while engine.step():
                 pass
             choices.append(engine.choice.tolist())
@@ -145,3 +147,29 @@ def test_the_problem_is_not_changed():
     problem = fass.read(np.arange(9.0).reshape(3, 3), maximize=False)
     fass.solve(problem, "graph")
     assert problem.values.tolist() == list(range(9))
+
+
+def test_minimum_loads_that_add_up_to_more_than_32_bits_are_infeasible():
+    requests, services = 70_000, 40_000
+    wishes = (np.arange(requests)[:, None] + [0, 1]) % services
+    problem = from_wishes(wishes, np.ones(wishes.shape), np.full(services, requests))
+    loaded = replace(problem.services, min_load=problem.services.capacity)
+    with pytest.raises(fass.InfeasibleError):
+        fass.solve(replace(problem, services=loaded), "graph")
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_interpreter_does_not_warn_of_huge_floats(monkeypatch):
+    monkeypatch.setattr(matrix, "compiled_if_worthwhile", lambda pairs: nullcontext(False))
+    factors = np.linspace(0.5, 1, 100)
+    columns = fass.leximin_assignment(np.outer(factors, factors) * 1e308)[1]
+    assert columns.tolist() == list(range(99, -1, -1))
+
+
+@pytest.mark.parametrize("better", [0, 3])
+def test_a_matrix_of_mostly_one_value_is_listed_only_in_part(monkeypatch, better):
+    costs = (np.random.default_rng(0).random((300, 400)) < 0.5) + 1.0
+    costs[range(better), range(better)] = 0
+    engines = counted_calls(monkeypatch, matrix, "Engine")
+    assert costs[fass.leximin_assignment(costs)].sum() == 300 - better
+    assert (len(engines[-1][0].cost) < costs.size / 10) == (better == 0)

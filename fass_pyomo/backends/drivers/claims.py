@@ -40,7 +40,6 @@ class Doubting(Driver):
         self._driver = opener(options, clock)
         self._unlimited: Driver | None = None
         self._last = self._driver
-        self.stays_loaded = self._driver.stays_loaded
         self.tells_progress = self._driver.tells_progress
         self.node_option = self._driver.node_option
 

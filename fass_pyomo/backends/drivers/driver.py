@@ -24,8 +24,6 @@ class Driver(ABC):
     It may be faster if each is like the one before, with more rows or more columns at its end.
     """
 
-    stays_loaded = False
-    """Whether a solve costs far less than handing over the whole program would."""
     tells_progress = False
     """Whether `best_so_far` can know anything."""
     node_option: str | None = None

@@ -37,7 +37,7 @@ APART_FROM_ENTRIES = 50_000
 class Highs(Driver):
     """Runs a small program in this process, and a large one in a helper that can be killed."""
 
-    stays_loaded = tells_progress = True
+    tells_progress = True
     node_option = "mip_max_nodes"
 
     def __init__(self, options: Options, clock: Clock) -> None:

@@ -3,26 +3,21 @@
 So the first answers do not wait for the compiler. Both forms give the very same results.
 """
 
-import atexit
-import threading
 import time
 from collections.abc import Callable, Iterator
-from subprocess import Popen
 from typing import Any
 
 import numpy as np
 
 from fass_pyomo.common.arrays import Ints
-from fass_pyomo.engine.jit import interpreted, is_loaded
+from fass_pyomo.engine.jit import interpreted
 from fass_pyomo.engine.market.bidding import quote
 from fass_pyomo.engine.market.chains import Links, lift
 from fass_pyomo.engine.market.knapsacks import Climb, Knapsacks, climb
 from fass_pyomo.engine.market.state import Holdings, Offers, Prices, Scratch, Terms
-from fass_pyomo.engine.warmup import loads_from_cache, start_compiler
+from fass_pyomo.engine.warmup import is_ready
 
 _COMPILED_BATCH, _INTERPRETED_BATCH = 256, 4
-_lock = threading.Lock()
-_compiler: list[Popen[bytes]] = []
 
 
 def batches(kernel: Any, items: Ints, check: Callable[[], None]) -> Iterator[tuple[Any, Ints]]:
@@ -30,10 +25,10 @@ def batches(kernel: Any, items: Ints, check: Callable[[], None]) -> Iterator[tup
     done = 0
     while done < len(items):
         check()
-        is_ready = is_compiled()
-        batch = items[done : done + (_COMPILED_BATCH if is_ready else _INTERPRETED_BATCH)]
+        compiled = is_compiled()
+        batch = items[done : done + (_COMPILED_BATCH if compiled else _INTERPRETED_BATCH)]
         with np.errstate(all="ignore"):
-            yield kernel if is_ready else interpreted(kernel), batch
+            yield kernel if compiled else interpreted(kernel), batch
         done += len(batch)
 
 
@@ -44,25 +39,7 @@ def wait_for_compiler(check: Callable[[], None]) -> None:
 
 
 def is_compiled() -> bool:
-    """Load the kernels if that needs no wait, and otherwise see that they are being compiled."""
-    if is_loaded(lift):
-        return True
-    with _lock:
-        if not _compiler:
-            if loads_from_cache(exercise):
-                return True
-            if child := start_compiler(lift, __name__):
-                _compiler.append(child)
-                atexit.register(_end, child)
-        if _compiler and _compiler[0].poll() is None:
-            return False
-        exercise()
-        return True
-
-
-def _end(child: Popen[bytes]) -> None:
-    child.kill()
-    child.wait()
+    return is_ready(lift, exercise)
 
 
 def exercise() -> None:
