@@ -165,6 +165,8 @@ class Engine:
         """Returns whether a guess is good enough."""
         requests = len(self._place)
         stuck = by_auction(self._space, self._place)
+        if stuck <= requests / 2000 and not self._graph.lower.any():  # no guess could do better
+            self._may_peel = False
         if stuck <= requests / 8 or (is_loose and stuck < requests):
             return True
         return self._may_peel and self._peel(requests)

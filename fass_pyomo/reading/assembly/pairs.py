@@ -30,14 +30,13 @@ def distinct_pairs(
     """
     request, service = parts.keys(table)
     keys, none = pair_keys(request, service), np.empty(0, dtype=int)
-    if (
-        min(request.min(initial=0), service.min(initial=0)) != UNKNOWN
-        and (keys[1:] > keys[:-1]).all()
-    ):
+    is_known = min(request.min(initial=0), service.min(initial=0)) != UNKNOWN
+    if is_known and (keys[1:] > keys[:-1]).all():
         # Values in Arrow's own buffer are read-only, and may be those of the user's frame.
         return Pairs(request, service, np.require(values, requirements="W")), none
-    rows = np.flatnonzero((request != UNKNOWN) & (service != UNKNOWN))
-    rows = rows[np.argsort(keys[rows], kind="stable")]
+    rows = np.argsort(keys, kind="stable")
+    if not is_known:
+        rows = rows[((request != UNKNOWN) & (service != UNKNOWN))[rows]]
     ordered = keys[rows]
     again = np.flatnonzero(ordered[1:] == ordered[:-1])
     if keep is None:
@@ -45,7 +44,7 @@ def distinct_pairs(
     elif len(again):
         preferred = -rows if keep == "last" else values[rows] * (-1 if keep == "highest" else 1)
         rows = rows[np.lexsort((preferred, ordered))]
-    dropped, rows = rows[again + 1], np.delete(rows, again + 1)
+    dropped, rows = rows[again + 1], np.delete(rows, again + 1) if len(again) else rows
     return Pairs(request[rows], service[rows], values[rows]), dropped
 
 

@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 
 from fass_pyomo.common.arrays import Bools, Ints
 from fass_pyomo.common.conventions import FORMULA_START
+from fass_pyomo.reading.cells.numbering import numbered_by_hash
 from fass_pyomo.reading.formats.columns import Cells, as_mask, as_text
 
 
@@ -74,6 +75,8 @@ def _composed(name: str) -> str:
 
 
 def _encode(cells: Cells) -> Names:
+    if (numbered := numbered_by_hash(cells)) is not None:
+        return Names(*numbered)
     encoded = pc.dictionary_encode(cells, null_encoding="encode")
     chunks = encoded.chunks if isinstance(encoded, pa.ChunkedArray) else [encoded]
     if not chunks:

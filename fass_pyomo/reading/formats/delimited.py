@@ -109,7 +109,7 @@ class Text:
         if (fast := self._fast(delimiter, start, len(header))) is not None:
             sheet = Sheet(self._label, header, *fast, start + 1, delimiter)
             # Arrow gives an empty line as a row of empty cells, which in a matrix is a request.
-            blank = sheet.blank_rows()
+            blank = sheet.blank_rows
             if not blank.any() or not re.search(rb'[\r\n][\t ",;|]+[\r\n]', self.data):
                 return sheet.without(blank)
         columns, rows, ragged = self._careful(delimiter, start, len(header), layout)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -55,6 +56,7 @@ class Sheet:
     def __len__(self) -> int:
         return len(self.rows)
 
+    @cached_property
     def blank_rows(self) -> Bools:
         blank = np.ones(len(self), dtype=bool)
         for column in self.columns:

@@ -16,7 +16,7 @@ def without_footer(sheet: Sheet, options: ReadOptions, totals: bool = False) -> 
 
     With `totals`, a row called "Total" is a footer too.
     """
-    rows = np.flatnonzero(~sheet.blank_rows())
+    rows = np.flatnonzero(~sheet.blank_rows)
     if len(rows) < 2 or len(sheet.header) < 2:
         return sheet
     looked_at = np.unique(np.append(rows[:200], rows[-FOOTER_ROWS:]))

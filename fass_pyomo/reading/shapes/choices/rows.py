@@ -37,7 +37,7 @@ def list_rows(document: Document, start: Start | None, options: ReadOptions) -> 
         sheet = start.sheet(document, Layout.LISTS)
     sheet = sheet if is_headed else sheet.numbered()
     sheet = _without_comments(without_footer(sheet, options, totals=True), options)
-    sheet = sheet.without(sheet.blank_rows())
+    sheet = sheet.without(sheet.blank_rows)
     refuse_ragged(sheet)
     sheet = _without_repeated_header(sheet, options) if is_headed else sheet
     filled = [k for k, own in enumerate(sheet.columns) if not is_blank(own).all()]

@@ -116,7 +116,7 @@ class Edges:
         warn(f"In {self._sheet.label}, {why}. It was read as values; if not, pass --labels both.")
 
     def _column(self, position: int, most: int | None = None) -> list[str]:
-        rows = self._sheet.without(self._sheet.blank_rows()) if most is None else self._sheet
+        rows = self._sheet.without(self._sheet.blank_rows) if most is None else self._sheet
         return rows.texts(position, most)
 
     def _heads_names(self, cell: str) -> bool:

@@ -182,7 +182,7 @@ def _locate(document: Document, options: ReadOptions) -> tuple[Grid, bool, bool]
     )
     if Edges(sheet, options).starts_with_index():
         sheet = sheet.only(range(1, len(sheet.header)))
-    grid, blank = Grid(sheet, False, {}), sheet.blank_rows()
+    grid, blank = Grid(sheet, False, {}), sheet.blank_rows
     if has_header(sheet, options):
         sheet = without_ignored(sheet, options)
         if not sheet.header:

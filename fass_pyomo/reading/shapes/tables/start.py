@@ -44,7 +44,7 @@ def tidied(sheet: Sheet, table: str, options: ReadOptions) -> Sheet:
     if table == "scores" or sheet.ragged:
         sheet = without_footer(sheet, options, totals=table == "scores" and _ends_in_a_gap(sheet))
     refuse_ragged(sheet)
-    return without_ignored(sheet.without(sheet.blank_rows()), options, table)
+    return without_ignored(sheet.without(sheet.blank_rows), options, table)
 
 
 def our_table(name: str, document: Document, options: ReadOptions) -> Table:
