@@ -53,8 +53,16 @@ def peak_megabytes(command: list[str]) -> tuple[float, float]:
         [sys.executable, "-c", _MEASURE, *command], check=True, stdout=subprocess.PIPE, text=True
     )
     seconds, peak = map(float, measured.stdout.split()[-2:])
-    return seconds, peak / (2**20 if sys.platform == "darwin" else 2**10)
+    return seconds, peak / _IN_A_MEGABYTE
 
+
+def own_peak_megabytes() -> float:
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / _IN_A_MEGABYTE
+
+
+_IN_A_MEGABYTE = 2**20 if sys.platform == "darwin" else 2**10
 
 _MEASURE = """
 import resource, subprocess, sys, time

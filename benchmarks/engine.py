@@ -1,25 +1,22 @@
-"""The graph engine's leximin answer against the plain least sum of SciPy, lap and OR-Tools."""
+"""The graph engine's leximin answer against the fastest peer's plain least sum."""
 
 import argparse
 import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
 from functools import partial
 from statistics import median
 from typing import Any
+from unittest.mock import patch
 
-import lap
 import numpy as np
-from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 from scipy import sparse
-from scipy.optimize import linear_sum_assignment
-from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
 import fass_pyomo as fass
 from benchmarks import engine_inputs as inputs
 from benchmarks.common import peak_megabytes, show, timed
+from benchmarks.least_sum import fastest
 
 Row = tuple[str, inputs.Maker]
 
@@ -39,48 +36,12 @@ HARD: list[Row] = [
     ("all equal, 2,000²", inputs.all_equal(2000)),
     ("ring of 100,000", inputs.chain(100_000)),
 ]
-SCALES = {
-    "uniform": (inputs.uniform, 1581, 5000),
-    "sparse": (inputs.sparse, 100_000, 1_000_000),
-    "capacitated": (inputs.capacitated, 100_000, 1_000_000),
-}
 
 
 def ours(given: Any) -> object:
     if isinstance(given, fass.Problem):
         return fass.solve(given, "graph")
     return fass.leximin_assignment(given)
-
-
-def peers(given: Any) -> dict[str, Callable[[], object]]:
-    if isinstance(given, fass.Problem):
-        return {"OR-Tools": partial(min_cost_flow, given)}
-    if sparse.issparse(given):
-        return {"SciPy": partial(min_weight_full_bipartite_matching, given)}
-    # lap has no forbidden pairs, so it gets a large cost, prepared outside the clock.
-    finite = np.where(np.isfinite(given), given, 1000 * given[np.isfinite(given)].max())
-    by_lap = partial(lap.lapjv, finite, extend_cost=given.shape[0] != given.shape[1])
-    return {"SciPy": partial(linear_sum_assignment, given), "lap": by_lap}
-
-
-def min_cost_flow(problem: fass.Problem) -> object:
-    """The best revenue, with payments in whole millionths."""
-    pairs, requests, services = problem.pairs, len(problem.requests), len(problem.services)
-    flow, sink = SimpleMinCostFlow(), requests + services
-    costs = np.rint(-1e6 * problem.values).astype(np.int64)
-    add = flow.add_arcs_with_capacity_and_unit_cost
-    add(pairs.request, requests + pairs.service, np.ones_like(costs), costs)
-    add(
-        np.arange(requests, sink),
-        np.full(services, sink),
-        problem.services.capacity,
-        np.zeros(services, int),
-    )
-    flow.set_nodes_supplies(
-        np.append(np.arange(requests), sink), np.append(np.ones(requests, int), -requests)
-    )
-    assert flow.solve() == flow.OPTIMAL
-    return flow.flows(np.arange(len(pairs)))
 
 
 def numbers_in(given: Any) -> Any:
@@ -99,7 +60,7 @@ def measure(name: str, make: inputs.Maker, seeds: int) -> dict[str, object]:
         given = make(seed)
         floor = timed(numbers_in(given).min, 5)[0]
         mine = timed(partial(ours, given), 25, enough=1)[0]
-        best = min((timed(call, 25, enough=1)[0], peer) for peer, call in peers(given).items())
+        best = fastest(given)
         runs.append((mine, *best, floor))
     mine, theirs, peer, floor = zip(*runs, strict=True)
     shares = np.divide(mine, theirs)
@@ -120,40 +81,27 @@ def compare(seeds: int) -> None:
     show(f"Warm, median of {seeds} seeds or repeats", rows)
 
 
-def scale() -> None:
+def first_call() -> None:
+    script = (
+        "import numpy as np; from {} import {} as f; f(np.random.default_rng(0).random((150, 150)))"
+    )
+    scripts = {
+        "ours": script.format("fass_pyomo", "leximin_assignment"),
+        "SciPy": script.format("scipy.optimize", "linear_sum_assignment"),
+    }
     rows = []
-    for name, (_, *sizes) in SCALES.items():
-        for size in sizes:
-            with tempfile.NamedTemporaryFile("r") as note:
-                code = _SCALE_RUN.format(name=name, size=size, note=note.name)
-                peak = peak_megabytes([sys.executable, "-c", code])[1]
-                pairs, seconds = note.read().split()
-            rows.append(
-                {
-                    "input": name,
-                    "pairs": int(pairs),
-                    "seconds": float(seconds),
-                    "peak MB": round(peak),
-                }
-            )
-    show("At 1× and 10× the pairs; the peak is the whole process's, with making the input", rows)
-
-
-_SCALE_RUN = """
-import time, fass_pyomo as fass, scipy.sparse as sparse
-from benchmarks import engine_inputs as inputs
-fass.leximin_assignment(inputs.uniform(100)(0))
-given = inputs.{name}({size})(0)
-is_problem, start = isinstance(given, fass.Problem), time.perf_counter()
-fass.solve(given, "graph") if is_problem else fass.leximin_assignment(given)
-seconds = time.perf_counter() - start
-print(len(given.pairs) if is_problem else given.size, seconds, file=open({note!r}, "w"))
-"""
+    with tempfile.TemporaryDirectory() as cache, patch.dict(os.environ, NUMBA_CACHE_DIR=cache):
+        for name, code in scripts.items():
+            seconds, peak = sorted(peak_megabytes([sys.executable, "-c", code]) for _ in range(5))[
+                2
+            ]
+            rows.append({"script": name, "seconds": seconds, "peak MB": round(peak)})
+    show("A script that matches a 150 × 150 matrix, with an empty cache", rows)
 
 
 def crossover() -> None:
     code = (
-        "import time, fass_pyomo as fass, fass_pyomo.methods.graph; problem = fass.generate(100);"
+        "import time, fass_pyomo as fass, fass_pyomo.methods.graph; problem = fass.generate(1000);"
         "start = time.perf_counter(); fass.solve(problem, 'graph');"
         "print(time.perf_counter() - start)"
     )
@@ -180,12 +128,12 @@ def crossover() -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--only", choices=("compare", "scale", "crossover"))
+    parser.add_argument("--only", choices=("compare", "first-call", "crossover"))
     arguments = parser.parse_args()
-    ours(inputs.uniform(100)(0))
+    ours(inputs.uniform(300)(0))
     for name, part in {
         "compare": partial(compare, arguments.seeds),
-        "scale": scale,
+        "first-call": first_call,
         "crossover": crossover,
     }.items():
         if arguments.only in (None, name):

@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 from scipy.spatial.distance import cdist
 
 import fass_pyomo as fass
+from benchmarks import shapes
 from benchmarks.common import data_path
 from fass_pyomo.common.arrays import Floats
 
@@ -52,9 +53,7 @@ def sparse(requests: int, options: int = 10) -> Maker:
 
 
 def capacitated(requests: int) -> Maker:
-    """Priced, with a service of 60 seats for each 50 requests, and 3 providers of 10 services."""
-    sizes = {"providers": requests // 500, "services": requests // 50, "access": 3, "capacity": 60}
-    return lambda seed: fass.generate(requests, seed=seed, **sizes)
+    return lambda seed: shapes.priced(requests, np.random.default_rng(seed)).problem
 
 
 def product(n: int) -> Maker:

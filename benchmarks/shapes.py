@@ -118,6 +118,13 @@ def shared_quality(n: int, rng: np.random.Generator) -> Shape:
     return Shape(from_wishes(wishes, rng.random(services)[wishes], capacity), {})
 
 
+def size_times_slowness(n: int, rng: np.random.Generator) -> Shape:
+    problem = shared_quality(n, rng).problem
+    pairs = problem.candidates
+    pairs = replace(pairs, measure=pairs.measure * rng.random(n)[pairs.request])
+    return Shape(replace(problem, candidates=pairs), {})
+
+
 def priced(n: int, rng: np.random.Generator) -> Shape:
     """A service of 60 seats for each 50 requests, who may use 3 providers of 10 services."""
     sizes: Any = {"providers": n // 500 + 1, "services": max(2, n // 50), "access": 3}
@@ -142,6 +149,7 @@ SHAPES: dict[str, Callable[[int, np.random.Generator], Shape]] = {
     "minimum loads": minimum_loads,
     "nearby sites": nearby,
     "shared quality": shared_quality,
+    "size times slowness": size_times_slowness,
     "priced, capacity 60": priced,
 }
 

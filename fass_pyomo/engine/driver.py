@@ -5,12 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from fass_pyomo.common.arrays import Floats, Ints
-from fass_pyomo.engine.flood import flood
+from fass_pyomo.engine.floods.labels import Flood
+from fass_pyomo.engine.floods.pushing import flood
 from fass_pyomo.engine.guesses.auction import by_auction
 from fass_pyomo.engine.guesses.filling import by_filling
 from fass_pyomo.engine.guesses.peeling import by_peeling
-from fass_pyomo.engine.labels import Flood
 from fass_pyomo.engine.levels import advance
+from fass_pyomo.engine.searches.sides import Side
 from fass_pyomo.engine.start import seat
 from fass_pyomo.engine.state import (
     DEAD,
@@ -21,7 +22,6 @@ from fass_pyomo.engine.state import (
     NEEDS_ENTRIES,
     NEEDS_FLOOD,
     NEEDS_GUESS,
-    Side,
 )
 from fass_pyomo.engine.workspace import Graph, Workspace
 

@@ -1,7 +1,7 @@
 """How the engine's functions are compiled. Until then they are plain Python, and need no Numba.
 
 Numba notices a change only in a cached function's own file. After editing the engine, delete its
-`__pycache__`.
+`__pycache__` folders.
 """
 
 import dis

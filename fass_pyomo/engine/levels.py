@@ -5,7 +5,8 @@ from fass_pyomo.engine.fixing import close_level
 from fass_pyomo.engine.heap import TOP, clear, lower, pop
 from fass_pyomo.engine.jit import inlined, kernel, prefetch, unsigned
 from fass_pyomo.engine.moves import make_pending, shift
-from fass_pyomo.engine.search import FORWARD_CLOSED, FOUND, NO_MOVE, Sides, augment, search
+from fass_pyomo.engine.searches.paths import FORWARD_CLOSED, FOUND, NO_MOVE, augment, search
+from fass_pyomo.engine.searches.sides import Sides
 from fass_pyomo.engine.state import (
     DONE,
     FREE,
@@ -66,13 +67,14 @@ def advance(state: State, sides: Sides, pause: int, may_guess: bool) -> int:
                 state.node[crowded].excess -= 1
                 state.node[last].excess += 1
             else:
+                now.cycles += 1
                 now.cycle_work += now.work - started + _OVERHEAD
         elif crowded != NONE:
             return NEEDS_FLOOD
         elif outcome != NO_MOVE:
             # Every way across the cut costs at least 1, so one side can shift by 1 (invariant 4).
             closed = sides[0] if outcome == FORWARD_CLOSED else sides[1]
-            for visit in range(closed.size[0]):
+            for visit in range(closed.tally[0].visits):
                 shift(state, closed.visits[visit].node, -1 if outcome == FORWARD_CLOSED else 1)
     return PAUSED
 
@@ -109,6 +111,7 @@ def _open_level(state: State) -> bool:
         key = state.request[unsigned(request)].key
         now.work += 1
         now.popped += 1
+        now.window += 1
         if key == now.level:
             make_pending(state, request)
         elif FREE < key < now.level:  # it has moved since it was queued
@@ -136,8 +139,8 @@ def _is_worth_a_guess(state: State) -> bool:
     now = state.scalars[0]
     if 16 * now.cycle_work <= len(state.options):
         return False
-    rest = now.cycle_work / now.popped * state.queue.size[0]
-    now.cycle_work = now.popped = 0
+    rest = now.cycle_work / now.window * state.queue.size[0]
+    now.cycle_work = now.window = 0
     return rest > _PASSES * len(state.options)
 
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from fass_pyomo.common.arrays import Floats, Ints
 from fass_pyomo.engine.containers import NONE, join, push
+from fass_pyomo.engine.floods.labels import FAR
 from fass_pyomo.engine.jit import kernel, prefetch, unsigned
-from fass_pyomo.engine.labels import FAR
 from fass_pyomo.engine.moves import children_of, room, sit
 from fass_pyomo.engine.state import FALL, FREE, RISE, State
 

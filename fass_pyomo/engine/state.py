@@ -25,8 +25,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fass_pyomo.common.arrays import Floats, Ints
-from fass_pyomo.engine.containers import Queue, Stack
+from fass_pyomo.common.arrays import Ints
+from fass_pyomo.engine.containers import Stack
 from fass_pyomo.engine.heap import Heap
 from fass_pyomo.engine.storage import Records, Storage, record
 
@@ -74,15 +74,6 @@ NODE = record(
 RING = record(first=np.int32, size=np.int32)
 CHILD = record(next=np.int32, previous=np.int32)
 """A child's place in one of its parent's two rings. `next` is NONE while it is not in it."""
-VISIT = record(
-    worst=np.float64,  # the worst new pair on the best path known to here
-    key=np.float64,  # that of the last move
-    node=np.int32,
-    origin=np.int32,  # the visit from which the search came, or NONE
-    request=np.int32,  # who moves, or NONE for a change of load
-    pair=np.int32,
-    left=np.int32,  # how much of the node is still to be scanned; NONE before the first scan
-)
 SCALARS = record(
     level=np.float64,
     price=np.int64,  # the cost of a pair at the level: 1, but 0 until the assignment is valid
@@ -94,33 +85,16 @@ SCALARS = record(
     level_work=np.int64,  # the work done when the level in hand began
     one_sided_work=np.int64,  # that of long searches which had no `entries` to come back by
     relabel_at=np.int64,  # the work done at which a flood works its labels out anew
-    cycle_work=np.int64,  # that of the searches that found a cycle, since the last guess
-    popped=np.int64,
+    cycle_work=np.int64,  # that of the latest searches that found a cycle
+    window=np.int64,  # how many requests have left the queue in that time
+    popped=np.int64,  # and how many in all
+    cycles=np.int64,
+    by_merit=np.int64,  # how many nodes a side of this search takes best first
     flood_at=np.int64,  # the work done at which a flood takes over making the assignment valid
     has_arrived=np.bool_,  # whether any excess has met a deficit since then
     is_linked=np.bool_,
     is_large=np.bool_,  # whether it pays to ask for memory ahead of its use
 )
-
-
-class Side(NamedTuple):
-    """One half of a two-ended search."""
-
-    visits: Records
-    size: Ints
-    """How many there are, and whose turn it is."""
-    to_beat: Floats
-    """For each node, the `worst` of its visit. It is NaN before, and FREE once it is scanned."""
-    fresh: Heap
-    """The visits whose nodes have not been scanned at all."""
-    waiting: Queue
-    """Those that have been scanned in part."""
-
-    @classmethod
-    def empty(cls, nodes: int, store: Storage) -> "Side":
-        visits, size = store.empty(nodes, VISIT), store.zeros(2, np.int64)
-        to_beat = store.given(np.full(nodes, np.nan), np.float64)
-        return cls(visits, size, to_beat, Heap.empty(nodes, store), Queue.empty(nodes, store))
 
 
 class State(NamedTuple):

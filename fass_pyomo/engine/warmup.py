@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 
 from fass_pyomo.engine.driver import Engine
-from fass_pyomo.engine.flood import flood
+from fass_pyomo.engine.floods.labels import Flood
+from fass_pyomo.engine.floods.pushing import flood
 from fass_pyomo.engine.guesses.filling import by_filling
 from fass_pyomo.engine.guesses.peeling import by_peeling, peel
 from fass_pyomo.engine.jit import is_loaded
-from fass_pyomo.engine.labels import Flood
 from fass_pyomo.engine.workspace import Graph, Workspace
 
 _SMALL = 40_000

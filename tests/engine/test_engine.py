@@ -10,9 +10,10 @@ import pytest
 
 import fass_pyomo as fass
 from benchmarks.shapes import from_wishes
-from fass_pyomo.engine import driver, levels, search, warmup
+from fass_pyomo.engine import driver, levels, warmup
 from fass_pyomo.engine.driver import Engine
-from fass_pyomo.engine.labels import Flood
+from fass_pyomo.engine.floods.labels import Flood
+from fass_pyomo.engine.searches import paths, scans
 from fass_pyomo.methods import graph, matrix
 from fass_pyomo.methods.graphs import graph_of
 from fass_pyomo.network.network import Network
@@ -59,7 +60,7 @@ def test_the_interpreter_and_any_step_size_give_the_very_same_assignment(monkeyp
 
 WAYS = {
     "floods": {(levels, "_PASSES"): -1, (levels, "_TRIALS"): 1, (driver, "_MENDING"): 0},
-    "small chunks": {(search, "_CHUNK"): 8, (levels, "_TRIALS"): 10**9},
+    "small chunks": {(scans, "CHUNK"): 8, (paths, "_BY_MERIT"): 2, (levels, "_TRIALS"): 10**9},
     "peeling": {(driver, "_PEEL_FROM"): 0, (levels, "_PASSES"): -1, (levels, "_TRIALS"): 10**9},
 }
 

@@ -1,14 +1,8 @@
-"""Move many requests at once, by Goldberg and Tarjan's push and relabel.
-
-At a level, every negative move is simply made. That leaves some nodes with an excess and others
-with a deficit, and the excess is pushed along moves that cost nothing, towards lower labels. Now
-and then the labels and the potentials are worked out anew (`labels`), which opens the cheapest way
-for all that is stuck.
-"""
+"""Push the excess of a flood towards lower labels."""
 
 from fass_pyomo.engine.containers import NONE, Queue, dequeue, enqueue, has_items, peek, push
+from fass_pyomo.engine.floods.labels import FAR, Flood, label_all
 from fass_pyomo.engine.jit import inlined, kernel, prefetch, unsigned
-from fass_pyomo.engine.labels import FAR, Flood, label_all
 from fass_pyomo.engine.moves import (
     add_load,
     children_of,
