@@ -71,11 +71,7 @@ class Engine:
         sample = graph.cost[:: len(graph.cost) // 251 + 1]
         is_tied = len(np.unique(sample)) < len(sample) // 8
         self._may_peel = requests >= _PEEL_FROM and best_first is None and not is_tied
-        self.is_infeasible = bool(
-            graph.lower[: graph.services].sum(dtype=np.int64) > requests
-            or (graph.lower > graph.upper).any()
-            or (graph.start[1:] == graph.start[:-1]).any()
-        )
+        self.is_infeasible = graph.is_plainly_infeasible
         if self.is_infeasible:
             return
         # A flood soon mends a guess among ties, and one in which many may go unserved.
@@ -84,9 +80,8 @@ class Engine:
             self._place = space.store.given(choice, np.int32)
         elif best_first is not None or not self._guess(is_loose):
             by_filling(space, self._place, best_first, float(ceiling))
-        space.run(
-            seat, self._place, len(graph.cost) // 16 if is_loose else _MENDING * len(graph.cost)
-        )
+        patience = len(graph.cost) // 16 if is_loose else _MENDING * len(graph.cost)
+        space.run(seat, self._place, patience)
 
     @property
     def choice(self) -> Ints:
@@ -116,10 +111,8 @@ class Engine:
         """Scan about so many pairs, or work for a moment. Returns False once all is done."""
         if self.is_infeasible:
             return False
-        space, pause = (
-            self._space,
-            self.work + min(work, _STEP if self._space.compiled else _STEP // 32 + 1),
-        )
+        space = self._space
+        pause = self.work + min(work, _STEP if space.compiled else _STEP // 32 + 1)
         if self._flood is None:
             outcome = space.run(advance, self._sides, pause, self._may_peel)
         elif (outcome := space.run(flood, self._flood, pause)) == DONE:
@@ -155,10 +148,8 @@ class Engine:
     def tie_breaker(self, second: Floats | Ints) -> tuple[Engine, Ints]:
         """Return an engine that is leximin in these costs within the `face`, and its pairs."""
         face, pairs = self.face()
-        face, start = (
-            face._replace(cost=second[pairs].astype(float)),
-            pairs.searchsorted(self.choice),
-        )
+        face = face._replace(cost=second[pairs].astype(float))
+        start = pairs.searchsorted(self.choice)
         return Engine(face, choice=start, compiled=self._space.compiled), pairs
 
     def _guess(self, is_loose: bool) -> bool:

@@ -36,6 +36,15 @@ class Graph(NamedTuple):
         count = len(capacity)
         return cls(start, service, cost, count, np.full(count, count), capacity * 0, capacity)
 
+    @property
+    def is_plainly_infeasible(self) -> bool:
+        """The kernels take it for granted that this is not so."""
+        return bool(
+            self.lower[: self.services].sum(dtype=np.int64) > len(self.start) - 1
+            or (self.lower > self.upper).any()
+            or (self.start[1:] == self.start[:-1]).any()
+        )
+
 
 class Workspace:
     def __init__(self, graph: Graph, compiled: bool) -> None:

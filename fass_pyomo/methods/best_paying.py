@@ -3,7 +3,7 @@
 from fass_pyomo.common.clock import OutOfTime
 from fass_pyomo.methods.graph import fairest_face
 from fass_pyomo.methods.reporting import run_result, watched_run
-from fass_pyomo.methods.revenue_flow import solve_revenue_flow
+from fass_pyomo.methods.revenue_flow import richest_within
 from fass_pyomo.methods.task import Task
 from fass_pyomo.network.network import Network
 from fass_pyomo.problem import Problem
@@ -17,7 +17,7 @@ def best_paying_fairest(problem: Problem, allow_unserved: bool, time_limit: floa
         try:
             with run.holding_ctrl_c():
                 task = Task(problem, network, allow_unserved, None, run)
-                solve_revenue_flow(task, fairest_face(task))
+                richest_within(task, fairest_face(task))
         except OutOfTime as error:
             stop = error
     return run_result(problem, network, run, "revenue", "lemon", stop, [])

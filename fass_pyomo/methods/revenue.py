@@ -4,7 +4,7 @@ from fass_pyomo.methods.least_total import by_payments, least_total
 from fass_pyomo.methods.programs import first_answer, most_served, open_program
 from fass_pyomo.methods.task import Task
 from fass_pyomo.model.program import Setup
-from fass_pyomo.network.reductions import best_seats
+from fass_pyomo.network.reductions import best_seats, usable_by_some
 from fass_pyomo.network.shortage import shortage
 
 
@@ -19,6 +19,7 @@ def solve_revenue(task: Task, setup: Setup) -> None:
         raise error
     if not binary:
         task.keep(choice)
+        task = task.narrowed(usable_by_some(task.network, choice))
         task = task.narrowed(best_seats(task.network))
     with open_program(task, setup, binary=binary) as program:
         if binary:

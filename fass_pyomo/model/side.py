@@ -20,6 +20,7 @@ def add_side_constraints(model: Model, add: Constraints, clock: Clock) -> list[M
     with pyomo_turn(clock):
         own, objective = active_constraints(model), model.objective
         parts, sense = {part.name: part for part in model.component_objects()}, objective.sense
+        written = [row.expr for row in own]
         decisions = [*model.x.values(), *model.unserved.values()]
         domain = decisions[0].domain if decisions else None
         bounds = [x.bounds for x in decisions]
@@ -50,8 +51,25 @@ def add_side_constraints(model: Model, add: Constraints, clock: Clock) -> list[M
                 "The side constraints removed one of the model's own constraints. "
                 "Change the capacities in the tables, or use --allow-unserved, instead."
             )
+        edited = [(row, old) for row, old in zip(own, written, strict=True) if row.expr is not old]
+        added += [row for row, _ in edited]
         _require_linear(model, added, clock)
+        for row, old in edited:
+            _refuse_if_loosened(row, old)
         return added
+
+
+def _refuse_if_loosened(row: Model, old: Model) -> None:
+    """The methods take the model's own rules from the tables, so those always hold."""
+    before = pyo.Constraint(expr=old)
+    before.construct()
+    falls = before.lb is not None and (row.lb is None or row.lb < before.lb)
+    rises = before.ub is not None and (row.ub is None or row.ub > before.ub)
+    if row.body is before.body and (rises or (falls and before.lb > 0)):
+        raise InputError(
+            f"The side constraints loosened {quoted(row.name)}, one of the model's own "
+            "constraints. Change the capacities in the tables, or use --allow-unserved, instead."
+        )
 
 
 def _turn_bounds_into_rows(

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from fass_pyomo.common.arrays import Ints
+from fass_pyomo.network.flow import Arcs, flow_of
 from fass_pyomo.network.network import LOTS, Network
 from fass_pyomo.parts import pair_keys
 from fass_pyomo.problem import Problem
@@ -25,6 +26,12 @@ def best_seats(network: Network) -> Ints:
     limit = np.full(network.requests, np.inf)
     np.minimum.at(limit, network.request[enough], network.cost[enough])
     return np.flatnonzero(network.cost <= limit[network.request])
+
+
+def usable_by_some(network: Network, choice: Ints) -> Ints:
+    """Return the pairs that some assignment uses, given one. The network must be a flow."""
+    flow = flow_of(network, choice)
+    return np.flatnonzero((Arcs.of(network).on_cycles(flow) | (flow > 0))[: network.pairs])
 
 
 def shuffled(network: Network, problem: Problem, seed: int) -> Network:

@@ -14,7 +14,7 @@ from benchmarks.shapes import SHAPES, from_wishes
 from fass_pyomo.backends import lemon
 from fass_pyomo.methods import selection
 from tests.oracles import random_case, some_features, valid_assignments
-from tests.support import assignment_of, counted_calls, problem_of
+from tests.support import assignment_of, counted_calls, problem_of, scores
 
 
 def merit(case, assignment):
@@ -68,12 +68,12 @@ def test_differences_far_below_the_first_rounding_count():
 
 def test_a_long_chain_does_not_overflow():
     """Each request would rather have the seat of the one before, so the prices add up."""
-    size = 12_000
-    wishes = np.column_stack([np.arange(size), np.maximum(np.arange(size) - 1, 0)])
+    size = 7_000
+    wishes = np.column_stack([np.arange(size), np.arange(size) - 1]) % size
     cost = np.column_stack([1 + np.random.default_rng(0).random(size), np.zeros(size)])
-    result = fass.solve(
-        from_wishes(wishes, cost, np.ones(size, int)), "lemon", "revenue", time_limit=60
-    )
+    cost[0, 1] = 2 * size
+    problem = from_wishes(wishes, cost, np.ones(size, int))
+    result = fass.solve(problem, "lemon", "revenue", time_limit=60)
     assert (result.status, sorted(result.values)) == ("feasible", sorted(cost[:, 0]))
 
 
@@ -132,3 +132,12 @@ def test_the_best_revenue_among_the_fairest_needs_no_model(monkeypatch, allow_un
         by_flow = fass.compare(problem, **options)
         assert by_flow.solver.tolist() == ["highs", "lemon"]
         assert by_flow.revenue.tolist() == pytest.approx(by_model.revenue.tolist(), rel=1e-12)
+
+
+@pytest.mark.parametrize("solver", ["lemon", "highs"])
+@pytest.mark.parametrize("first", "ab")
+def test_a_huge_value_that_nobody_can_get_hides_nothing(solver, first):
+    second = "ab".replace(first, "")
+    rows = [(first, "y", 1), (second, "y", 2), (first, "w", 2), (second, "w", 1), ("c", "x", 1)]
+    problem = scores(("a", "x", 1e20), ("b", "x", 1e20), *rows)
+    assert fass.solve(problem, solver, "revenue").values.tolist() == [1, 2, 2]

@@ -181,3 +181,13 @@ def test_the_model_has_the_true_capacities():
         model.headroom = pyo.Constraint(expr=load <= 0.4 * model.capacity["", "x"])
 
     assert fass.solve(ROOMY, constraints=add).values.tolist() == [9, 9]
+
+
+def test_one_of_the_models_own_rows_may_be_tightened_but_not_loosened():
+    def edit(most):
+        return lambda model: (row := model.service_load["", "0"]).set_value(row.body <= most)
+
+    problem = fass.read([[9, 1], [9, 2], [9, 3]], maximize=True, capacity=2)
+    assert fass.solve(problem, constraints=edit(1.9999999)).values.tolist() == [2, 3, 9]
+    with pytest.raises(fass.InputError, match="loosened 'service_load"):
+        fass.solve(problem, constraints=edit(3))
