@@ -55,19 +55,19 @@ def numbers_in(given: Any) -> Any:
 
 
 def measure(name: str, make: inputs.Maker, seeds: int) -> dict[str, object]:
-    runs = []
+    runs: list[tuple[float, float, str, float]] = []
     for seed in range(seeds):
         given = make(seed)
         floor = timed(numbers_in(given).min, 5)[0]
         mine = timed(partial(ours, given), 25, enough=1)[0]
-        best = fastest(given)
+        best = fastest(given, only=runs[0][2] if runs else None)  # the first seed picks the peer
         runs.append((mine, *best, floor))
     mine, theirs, peer, floor = zip(*runs, strict=True)
     shares = np.divide(mine, theirs)
     return {
         "input": name,
         "ours ms": 1000 * median(mine),
-        "peer": max(peer, key=peer.count),
+        "peer": peer[0],
         "peer ms": 1000 * median(theirs),
         "one pass ms": 1000 * median(floor),
         "share": median(shares),

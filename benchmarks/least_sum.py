@@ -34,13 +34,17 @@ class Flow(NamedTuple):
     supply: Ints
 
 
-def fastest(given: Any, allow_unserved: bool = False, patience: float = 60) -> tuple[float, str]:
+def fastest(
+    given: Any, allow_unserved: bool = False, patience: float = 60, only: str | None = None
+) -> tuple[float, str]:
     """Return the seconds and the name of the fastest peer, or `patience` if none is that fast.
 
     Each runs in a process of its own, which is ended once it can no longer win.
     """
     best = patience, "none"
     for name, call in peers(given, allow_unserved).items():
+        if only not in (None, name):
+            continue
         context = get_context("fork")
         receiver, sender = context.Pipe(duplex=False)
         child = context.Process(target=_race, args=(call, sender))
@@ -86,8 +90,8 @@ def _dense_peers(matrix: Floats) -> Peers:
     if rows < columns:
         mass, padded = np.append(mass, columns - rows), np.vstack([padded, np.zeros(columns)])
     return {
-        "POT": partial(ot.emd, mass, np.ones(columns), padded, numItermax=2**31 - 1),
         "lapcpp": partial(lapcpp.lapjv, finite, extend_cost=rows != columns),
+        "POT": partial(ot.emd, mass, np.ones(columns), padded, numItermax=2**31 - 1),
         "lap": partial(lap.lapjv, finite, extend_cost=rows != columns),
         "SciPy": partial(linear_sum_assignment, matrix),
     }

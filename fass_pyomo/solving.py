@@ -5,12 +5,12 @@ from dataclasses import replace
 from typing import Any
 
 from fass_pyomo.common.arguments import check_time_limit, whole_number
+from fass_pyomo.common.choices import NO_MODEL
 from fass_pyomo.common.clock import OutOfTime
 from fass_pyomo.errors import InputError
 from fass_pyomo.limits import DEFAULT_LIMITS, Limits, ModelTooLarge
 from fass_pyomo.methods.reporting import nothing_found, run_result, watched_run
 from fass_pyomo.methods.selection import (
-    NO_MODEL,
     auto_solver,
     load_method,
     needs_solver,

@@ -205,7 +205,7 @@ def _solver_flags(parser: Any, names: str) -> None:
 
 def _solving_flags(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("solving")
-    _solver_flags(group, "auto (default), highs, glpk, cbc, graph or any Pyomo solver")
+    _solver_flags(group, "auto (default), highs, glpk, cbc, graph, lemon or any Pyomo solver")
     add = group.add_argument
     add("--seed", type=int, metavar="N", help="break ties at random")
     add("--previous", metavar="ASSIGNMENT", help="among the fairest, move the fewest requests")

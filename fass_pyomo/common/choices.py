@@ -17,3 +17,6 @@ LABELS = ("none", "rows", "columns", "both")
 TEXT_FORMATS = ("table", "csv", "json")
 FORMATS = (*TEXT_FORMATS, "xlsx", "parquet")
 EXPORT_FORMATS = ("lp", "mps", "dat")
+
+NO_MODEL = {"graph": ("The graph engine", "exact"), "lemon": ("LEMON", "revenue")}
+"""The solvers that need no Pyomo model: what each is called, and its method."""

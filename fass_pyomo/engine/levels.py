@@ -1,9 +1,10 @@
 """Make the assignment valid, and then settle the levels from the worst down."""
 
 from fass_pyomo.engine.containers import NONE
+from fass_pyomo.engine.fetching import fetch_queued
 from fass_pyomo.engine.fixing import close_level
 from fass_pyomo.engine.heap import TOP, clear, lower, pop
-from fass_pyomo.engine.jit import inlined, kernel, prefetch, unsigned
+from fass_pyomo.engine.jit import inlined, kernel, unsigned
 from fass_pyomo.engine.moves import make_pending, shift
 from fass_pyomo.engine.searches.paths import FORWARD_CLOSED, FOUND, NO_MOVE, augment, search
 from fass_pyomo.engine.searches.sides import Sides
@@ -117,20 +118,8 @@ def _open_level(state: State) -> bool:
         elif FREE < key < now.level:  # it has moved since it was queued
             lower(queue, request, -key)
     now.level_work = now.work
-    _fetch_next(state)
+    fetch_queued(state)
     return now.level > FREE
-
-
-@inlined
-def _fetch_next(state: State) -> None:
-    queue = state.queue
-    if state.scalars[0].is_large and queue.size[0] > 3:
-        own = state.request[unsigned(queue.node[TOP])]
-        prefetch(state.options, own.begin)
-        prefetch(state.options, own.end - 1)
-        prefetch(state.node, own.service)
-        prefetch(state.request, queue.node[TOP + 1])
-        prefetch(state.request, queue.node[TOP + 2])
 
 
 @inlined

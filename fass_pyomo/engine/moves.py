@@ -2,7 +2,7 @@
 
 from fass_pyomo.engine.containers import NONE, join, leave, push, turn
 from fass_pyomo.engine.heap import lower
-from fass_pyomo.engine.jit import inlined, internal, prefetch, unsigned
+from fass_pyomo.engine.jit import inlined, internal, unsigned
 from fass_pyomo.engine.state import DEAD, FALL, FREE, FREED, RETIRED, RISE, State
 from fass_pyomo.engine.storage import Record, Records
 
@@ -73,26 +73,6 @@ def next_mover(state: State, node: Record, unscanned: int) -> int:
     own.key = RETIRED
     stand_up(state, own, unscanned)
     return NONE
-
-
-@inlined
-def fetch_movers(state: State, node: Record, count: int) -> None:
-    """Have the memory of a service's next requests come in side by side, not one by one."""
-    begin = node.first + (node.turn if node.turn < node.size else 0)
-    end = min(begin + count, node.first + node.size) if state.scalars[0].is_large else begin
-    for seat in range(begin, end):
-        prefetch(state.request, state.seats[unsigned(seat)])
-    for seat in range(begin, end):
-        own = state.request[unsigned(state.seats[unsigned(seat)])]
-        prefetch(state.options, own.begin)
-        prefetch(state.options, own.end - 1)
-
-
-@inlined
-def fetch_sources(state: State, begin: int, end: int) -> None:
-    """As `fetch_movers`, for the requests of some entries."""
-    for position in range(begin, end if state.scalars[0].is_large else begin):
-        prefetch(state.request, state.entries[unsigned(position)].request)
 
 
 @inlined

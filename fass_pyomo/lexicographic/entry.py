@@ -12,6 +12,7 @@ from fass_pyomo.backends.isolation import pyomo_turn
 from fass_pyomo.backends.proving import Prover
 from fass_pyomo.backends.solvers import find_solver
 from fass_pyomo.common.arguments import check_time_limit
+from fass_pyomo.common.choices import NO_MODEL
 from fass_pyomo.common.clock import OutOfTime
 from fass_pyomo.common.phrases import quoted
 from fass_pyomo.common.progress import progress_bar
@@ -116,9 +117,9 @@ def leximin(
 def _solver(name: object, options: object) -> Solver:
     if not isinstance(name, str):
         raise InputError("Give the solver by its name, such as 'highs', 'glpk' or 'cbc'.")
-    if name == "graph":
+    if name in NO_MODEL:
         raise InputError(
-            "The graph engine solves assignments only. Use --solver highs, glpk or cbc."
+            f"{NO_MODEL[name][0]} solves assignments only. Use --solver highs, glpk or cbc."
         )
     if not isinstance(options, Mapping | None):
         raise InputError("solver_options must be a dict of the solver's own options.")

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-from fass_pyomo.common.choices import EXACT_METHODS, METHODS
+from fass_pyomo.common.choices import EXACT_METHODS, METHODS, NO_MODEL
 from fass_pyomo.common.phrases import listed, quoted
 from fass_pyomo.errors import InputError
 from fass_pyomo.limits import Limits
@@ -20,8 +20,6 @@ GRAPH_FROM_PAIRS = 100_000
 The choice ignores whether the engine is already compiled, so that it is the same on every run."""
 LEMON_ABOVE_PAIRS = 10_000
 """Beyond this, the LP of the best total takes a second and more."""
-NO_MODEL = {"graph": ("The graph engine", "exact"), "lemon": ("LEMON", "revenue")}
-"""The solvers that need no Pyomo model: what each is called, and its method."""
 
 
 def refuse_unknown_method(method: str) -> None:

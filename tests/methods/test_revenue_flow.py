@@ -141,3 +141,9 @@ def test_a_huge_value_that_nobody_can_get_hides_nothing(solver, first):
     rows = [(first, "y", 1), (second, "y", 2), (first, "w", 2), (second, "w", 1), ("c", "x", 1)]
     problem = scores(("a", "x", 1e20), ("b", "x", 1e20), *rows)
     assert fass.solve(problem, solver, "revenue").values.tolist() == [1, 2, 2]
+
+
+def test_it_takes_no_model_of_the_users():
+    model = fass.build_model(fass.generate())
+    with pytest.raises(fass.InputError, match="LEMON solves assignments only"):
+        fass.leximin(model, model.x, solver="lemon")

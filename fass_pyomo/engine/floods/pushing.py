@@ -1,12 +1,12 @@
 """Push the excess of a flood towards lower labels."""
 
 from fass_pyomo.engine.containers import NONE, Queue, dequeue, enqueue, has_items, peek, push
+from fass_pyomo.engine.fetching import fetch_movers
 from fass_pyomo.engine.floods.labels import FAR, Flood, label_all
 from fass_pyomo.engine.jit import inlined, kernel, prefetch, unsigned
 from fass_pyomo.engine.moves import (
     add_load,
     children_of,
-    fetch_movers,
     move,
     next_child,
     next_mover,

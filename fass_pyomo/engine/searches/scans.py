@@ -1,11 +1,10 @@
 """Scan a chunk of one node: its requests' moves, the moves into it, or changes of load."""
 
 from fass_pyomo.engine.containers import NONE, enqueue
+from fass_pyomo.engine.fetching import fetch_movers, fetch_sources
 from fass_pyomo.engine.jit import inlined, unsigned
 from fass_pyomo.engine.moves import (
     children_of,
-    fetch_movers,
-    fetch_sources,
     is_open,
     next_child,
     next_mover,

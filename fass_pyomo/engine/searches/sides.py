@@ -6,12 +6,9 @@ import numpy as np
 
 from fass_pyomo.common.arrays import Floats
 from fass_pyomo.engine.containers import NONE, Queue, dequeue, has_items
+from fass_pyomo.engine.fetching import fetch_movers, fetch_sources
 from fass_pyomo.engine.heap import TOP, Heap, clear, lower, pop
 from fass_pyomo.engine.jit import inlined, prefetch, unsigned
-from fass_pyomo.engine.moves import (
-    fetch_movers,
-    fetch_sources,
-)
 from fass_pyomo.engine.state import FREE, State
 from fass_pyomo.engine.storage import Records, Storage, record
 
