@@ -1,7 +1,9 @@
 """One function for each command."""
 
+import os
 import time
 from argparse import Namespace
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -12,6 +14,7 @@ from fass_pyomo.analysis.best_total import best_total_if_quick
 from fass_pyomo.cli.console import Console, Exit
 from fass_pyomo.common.arguments import check_time_limit
 from fass_pyomo.common.phrases import counted, printable
+from fass_pyomo.engine.warmup import load_if_cached
 from fass_pyomo.lexicographic.answer import LeximinResult
 from fass_pyomo.limits import Limits
 from fass_pyomo.methods.reporting import CTRL_C
@@ -27,6 +30,7 @@ from fass_pyomo.writing.formats.workbook import check_fits_sheet
 from fass_pyomo.writing.model_answers import ModelAnswer
 from fass_pyomo.writing.write import Content, text_chunks
 
+_SLOW_FILE = 2**25
 _FILE_FLAGS = ("columns", "encoding", "delimiter")
 _READ_FLAGS = (
     *("maximize", "capacity", "objective", "higher_qos_is_better", "decimals", "missing"),
@@ -41,7 +45,10 @@ _SIZE_FLAGS = ("requests", "providers", "services", "access", "pricing_level", "
 
 def solve(args: Namespace, console: Console) -> Exit:
     started = time.perf_counter()
-    problem = _read(args)
+    with ThreadPoolExecutor(1) as meanwhile:
+        if _is_for_the_engine(args):
+            meanwhile.submit(load_if_cached)
+        problem = _read(args)
     if args.output and format_for(args.output, args.format) == "xlsx":
         check_fits_sheet(len(slot_requests(problem)))
     options = _solve_options(args)
@@ -57,6 +64,12 @@ def solve(args: Namespace, console: Console) -> Exit:
         beside = best_total_if_quick(Question.of(problem, options), result)
         console.show(text_chunks(result, "table", beside))
     return _sign_off(result, args, console)
+
+
+def _is_for_the_engine(args: Namespace) -> bool:
+    """Whether the graph engine may be needed, and reading leaves the time to load it."""
+    is_large = os.path.isfile(args.problem) and os.path.getsize(args.problem) > _SLOW_FILE
+    return is_large and args.solver in (None, "auto", "graph") and args.method in (None, "exact")
 
 
 def check(args: Namespace, console: Console) -> Exit:

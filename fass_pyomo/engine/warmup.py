@@ -67,6 +67,10 @@ def ensure_compiled(check: Callable[[], None], announce: Callable[[str], None]) 
     exercise()
 
 
+def load_if_cached() -> None:
+    _loads_from_cache(exercise)
+
+
 def is_ready(last: Any, use_kernels: Callable[[], None]) -> bool:
     """Load some kernels if that needs no wait, and otherwise see that they are being compiled.
 

@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from fass_pyomo.common.arrays import Floats, Ints
+from fass_pyomo.common.arrays import Floats, Ints, row_starts
 from fass_pyomo.common.phrases import choice_at, counted, listed, number, printable, quoted
 from fass_pyomo.errors import InputError
 from fass_pyomo.parts import Pairs, pair_keys
@@ -34,6 +35,8 @@ def distinct_pairs(
     if is_known and (keys[1:] > keys[:-1]).all():
         # Values in Arrow's own buffer are read-only, and may be those of the user's frame.
         return Pairs(request, service, np.require(values, requirements="W")), none
+    if is_known and (in_order := _sorted_within_requests(request, service, values)) is not None:
+        return in_order, none
     rows = np.argsort(keys, kind="stable")
     if not is_known:
         rows = rows[((request != UNKNOWN) & (service != UNKNOWN))[rows]]
@@ -46,6 +49,17 @@ def distinct_pairs(
         rows = rows[np.lexsort((preferred, ordered))]
     dropped, rows = rows[again + 1], np.delete(rows, again + 1) if len(again) else rows
     return Pairs(request[rows], service[rows], values[rows]), dropped
+
+
+def _sorted_within_requests(request: Ints, service: Ints, values: Floats) -> Pairs | None:
+    """Many short sorts beat one long one. Returns None if requests are mixed or a pair repeats."""
+    if (request[1:] < request[:-1]).any():
+        return None
+    matrix = csr_array((values, service, row_starts(request, request[-1] + 1)), copy=True)
+    matrix.sort_indices()
+    service = matrix.indices.astype(service.dtype, copy=False)
+    repeats = (service[1:] == service[:-1]) & (request[1:] == request[:-1])
+    return None if repeats.any() else Pairs(request, service, matrix.data)
 
 
 def _refuse_clashes(
