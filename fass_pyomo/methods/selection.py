@@ -16,7 +16,7 @@ from fass_pyomo.problem import Problem
 
 GRAPH_FROM_REQUESTS = 2_000
 GRAPH_FROM_PAIRS = 100_000
-"""From either size, the LP loop can take about as long as the engine's one compile.
+"""From either size, the LP loop can take half as long as the engine's one compile.
 The choice ignores whether the engine is already compiled, so that it is the same on every run."""
 LEMON_ABOVE_PAIRS = 10_000
 """Beyond this, the LP of the best total takes a second and more."""
