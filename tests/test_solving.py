@@ -11,7 +11,8 @@ def test_auto_picks_by_size_and_sends_side_constraints_to_pyomo():
     large = fass.generate(2000, access=1)
     assert fass.solve(fass.generate()).solver == "highs"
     assert fass.solve(large).solver == "graph"
-    assert fass.solve(large, method="revenue").solver == "highs"
+    assert fass.solve(large, method="revenue").solver == "lemon"
+    assert fass.solve(fass.generate(), method="revenue").solver == "highs"
     with pytest.raises(fass.InputError, match="Pyomo model would have 18,000 pairs"):
         fass.solve(large, constraints=lambda model: None, limits=fass.Limits(model_pairs=10))
 

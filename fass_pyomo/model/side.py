@@ -56,6 +56,7 @@ def add_side_constraints(model: Model, add: Constraints, clock: Clock) -> list[M
         _require_linear(model, added, clock)
         for row, old in edited:
             _refuse_if_loosened(row, old)
+            model.fixing.add(old)  # a row that is written anew may say less
         return added
 
 

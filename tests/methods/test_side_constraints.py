@@ -191,3 +191,8 @@ def test_one_of_the_models_own_rows_may_be_tightened_but_not_loosened():
     assert fass.solve(problem, constraints=edit(1.9999999)).values.tolist() == [2, 3, 9]
     with pytest.raises(fass.InputError, match="loosened 'service_load"):
         fass.solve(problem, constraints=edit(3))
+
+    def replace(model):
+        model.service_load["", "0"].set_value(model.x["0", "", "0"] <= 1)
+
+    assert fass.solve(problem, constraints=replace).values.tolist() == [3, 9, 9]
