@@ -199,7 +199,7 @@ def _cost_of_fairness(
         if is_flow:
             raise
         return None
-    most = _QUICK_CURVE_PAIRS if is_quick else _CURVE_PAIRS
+    most = _QUICK_CURVE_PAIRS if is_quick and len(problem.requests) <= _MOST_ROWS else _CURVE_PAIRS
     most = most if is_flow and not in_totals(problem) else _HARD_CURVE_PAIRS
     if len(problem.pairs) <= most and richest.values[0] != result.values[0]:
         table = tradeoff(problem, points=8, **question.options)
