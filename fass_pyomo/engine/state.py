@@ -5,7 +5,7 @@ sink passes its load on to its parent.
 
 1. Every request sits on a service, and every load is within its bounds. A node's `excess` is what
    reaches it less what it passes on. With no excess anywhere, the choices are a valid assignment.
-   There is some only before the first level and during a flood.
+   There is some only after a guess and during a flood.
 2. A pair's key is its cost while its level is still to be settled. After that it is FREE: using
    the pair changes no settled count. A pair is open unless its key is above the level in hand, or
    it is DEAD, or its service was `cut` off since its request was last `seen`. A request whose own
@@ -78,7 +78,7 @@ SCALARS = record(
     level=np.float64,
     price=np.int64,  # the cost of a pair at the level: 1, but 0 until the assignment is valid
     levels=np.int64,  # how many are settled. The one in hand has the next number
-    cursor=np.int64,  # the next pending request to look at or, before the first level, node
+    cursor=np.int64,  # the next pending request to look at or, after a guess, node
     best=np.float64,  # the worst new pair on the best path found so far
     meeting=np.int64,  # the node where the two halves of that path meet, or NONE
     work=np.int64,  # pairs scanned: the measure by which the engine takes breaks and chooses ways
@@ -91,7 +91,7 @@ SCALARS = record(
     cycles=np.int64,
     by_merit=np.int64,  # how many nodes a side of this search takes best first
     flood_at=np.int64,  # the work done at which a flood takes over making the assignment valid
-    has_arrived=np.bool_,  # whether any excess has met a deficit since then
+    has_arrived=np.bool_,  # whether any excess has met a deficit since the last labels
     is_linked=np.bool_,
     is_large=np.bool_,  # whether it pays to ask for memory ahead of its use
 )
@@ -114,7 +114,7 @@ class State(NamedTuple):
     """Those whose pairs the end of the level must look at."""
     touched: Stack
     short: Stack
-    """In a flood, the nodes with a deficit."""
+    """The nodes with a deficit, and perhaps more."""
     scalars: Records
 
 

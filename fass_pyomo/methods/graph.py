@@ -11,7 +11,7 @@ from fass_pyomo.engine.driver import MOST_PAIRS, Engine
 from fass_pyomo.engine.state import FREE
 from fass_pyomo.engine.warmup import compiled_if_worthwhile, ensure_compiled
 from fass_pyomo.errors import InputError
-from fass_pyomo.methods.graphs import face_of, graph_of
+from fass_pyomo.methods.bridge import face_of, graph_of
 from fass_pyomo.methods.task import Task
 from fass_pyomo.network.diagnosis import diagnose
 from fass_pyomo.network.flow import Arcs
@@ -48,9 +48,8 @@ def _settled(task: Task) -> Iterator[Engine]:
         if compiled:
             _wait_for_compiler(task)
         start = _unmoved(network) if network.is_near else None
-        engine = Engine(
-            graph_of(network), choice=start, best_first=_by_qos(task), compiled=compiled
-        )
+        graph, best_first = graph_of(network), _by_qos(task)
+        engine = Engine(graph, choice=start, best_first=best_first, compiled=compiled)
         _run(task, engine)
         yield engine
 

@@ -15,7 +15,7 @@ from fass_pyomo.engine.driver import Engine
 from fass_pyomo.engine.floods.labels import Flood
 from fass_pyomo.engine.searches import paths, scans
 from fass_pyomo.methods import graph, matrix
-from fass_pyomo.methods.graphs import graph_of
+from fass_pyomo.methods.bridge import graph_of
 from fass_pyomo.network.network import Network
 from tests.oracles import by_big_integer_flow, random_case, some_features
 from tests.support import ROOT, counted_calls, feasible_cases, problem_of, solve_case

@@ -8,7 +8,7 @@ import pytest
 
 import fass_pyomo as fass
 from fass_pyomo.backends.drivers.claims import Doubting
-from fass_pyomo.methods import graphs
+from fass_pyomo.methods import bridge
 from fass_pyomo.methods.constrained import loop, questions
 from tests.oracles import by_enumeration, random_case, some_features, valid_assignments
 from tests.support import assignment_of, counted_calls, frame_of, problem_of
@@ -125,6 +125,6 @@ def test_it_does_not_wait_for_the_compiler(monkeypatch):
     add = as_constraints([budget_of(problem, 0.6)])
     choices = []
     for is_ready in (True, False):
-        monkeypatch.setattr(graphs, "is_engine_ready", lambda is_ready=is_ready: is_ready)
+        monkeypatch.setattr(bridge, "is_engine_ready", lambda is_ready=is_ready: is_ready)
         choices.append(fass.solve(problem, constraints=add).choice.tolist())
     assert choices[0] == choices[1]

@@ -73,13 +73,8 @@ def open_stalls(state: State, price: Floats, stalls: Records) -> int:
     """Give each service room for its bids. Returns how many there can be in all."""
     end = 0
     for service in range(state.services):
-        stall = stalls[service]
-        stall.begin, stall.seats = (
-            end,
-            min(
-                state.node[service + 1].first - state.node[service].first, state.node[service].upper
-            ),
-        )
+        stall, node = stalls[service], state.node[service]
+        stall.begin, stall.seats = end, min(state.node[service + 1].first - node.first, node.upper)
         price[service] = FREE if stall.seats > 0 else np.inf
         end += stall.seats
     return end

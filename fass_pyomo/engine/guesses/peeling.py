@@ -69,10 +69,8 @@ def list_links(state: State, own: Peeling) -> int:
     level, count = state.scalars[0].level, 0
     for service in range(state.services):
         node, host = state.node[service], own.hosts[service]
-        host.room, host.need = (
-            node.upper - node.load - node.excess,
-            node.lower - node.load - node.excess,
-        )
+        taken = node.load + node.excess
+        host.room, host.need = node.upper - taken, node.lower - taken
     for request in range(len(state.request)):
         mover, asker = state.request[request], own.askers[request]
         if not mover.key <= level:
@@ -85,12 +83,8 @@ def list_links(state: State, own: Peeling) -> int:
         asker.begin, asker.pairs = count, mover.end - mover.begin
         for place in range(mover.begin, mover.end):
             option, link = state.options[unsigned(place)], own.links[count]
-            link.request, link.service, link.place, link.is_struck = (
-                request,
-                option.service,
-                place,
-                False,
-            )
+            link.request, link.service = request, option.service
+            link.place, link.is_struck = place, False
             own.keys[count] = option.key
             own.hosts[unsigned(option.service)].pairs += 1
             asker.last ^= count

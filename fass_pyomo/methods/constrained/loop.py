@@ -13,8 +13,8 @@ from fass_pyomo.backends.linear import Model
 from fass_pyomo.backends.matrix import Rows
 from fass_pyomo.common.arrays import Floats, Ints
 from fass_pyomo.engine.state import FREE
+from fass_pyomo.methods.bridge import fairest_within
 from fass_pyomo.methods.constrained.questions import Questions
-from fass_pyomo.methods.graphs import fairest_within
 from fass_pyomo.methods.programs import break_ties, fewest, open_program, unmet
 from fass_pyomo.methods.task import Task
 from fass_pyomo.model.program import Program, Setup

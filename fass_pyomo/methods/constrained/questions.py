@@ -6,9 +6,9 @@ from scipy.sparse import csr_array, vstack
 from fass_pyomo.backends.matrix import Rows
 from fass_pyomo.common.arrays import Bools, Floats, Ints
 from fass_pyomo.common.clock import Clock
+from fass_pyomo.methods.bridge import fairest_within
 from fass_pyomo.methods.constrained.budgets import Budgets
 from fass_pyomo.methods.constrained.inequalities import Inequalities
-from fass_pyomo.methods.graphs import fairest_within
 from fass_pyomo.model.program import Program
 from fass_pyomo.network.flow import Arcs, flow_of
 

@@ -67,6 +67,5 @@ def fairest_within(
 
 def _load_arcs(network: Network) -> Ints:
     """Return the arc out of each of the graph's nodes."""
-    return network.pairs + np.flatnonzero(
-        np.append(np.ones(network.services, bool), network.limited)
-    )
+    is_node = np.append(np.ones(network.services, bool), network.limited)
+    return network.pairs + np.flatnonzero(is_node)
