@@ -14,7 +14,6 @@ from fass_pyomo.analysis.best_total import best_total_if_quick
 from fass_pyomo.cli.console import Console, Exit
 from fass_pyomo.common.arguments import check_time_limit
 from fass_pyomo.common.phrases import counted, printable
-from fass_pyomo.engine.warmup import load_if_cached
 from fass_pyomo.lexicographic.answer import LeximinResult
 from fass_pyomo.limits import Limits
 from fass_pyomo.methods.reporting import CTRL_C
@@ -47,6 +46,8 @@ def solve(args: Namespace, console: Console) -> Exit:
     started = time.perf_counter()
     with ThreadPoolExecutor(1) as meanwhile:
         if _is_for_the_engine(args):
+            from fass_pyomo.engine.warmup import load_if_cached
+
             meanwhile.submit(load_if_cached)
         problem = _read(args)
     if args.output and format_for(args.output, args.format) == "xlsx":

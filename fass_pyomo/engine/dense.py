@@ -113,20 +113,3 @@ def extract(
         if may_be_empty < 0:
             return False
     return True
-
-
-def extract_plainly(
-    matrix: NDArray[Any],
-    sign: float,
-    threshold: float,
-    start: Ints,
-    column: Ints,
-    cost: Floats,
-    may_be_empty: int,
-) -> bool:
-    """As `extract`, with no compiler."""
-    costs = sign * matrix.astype(float)
-    is_kept = ~(costs > threshold)
-    start[1:] = is_kept.sum(axis=1).cumsum()
-    column[: start[-1]], cost[: start[-1]] = is_kept.nonzero()[1], costs[is_kept]
-    return bool((start[1:] == start[:-1]).sum() <= may_be_empty)

@@ -10,12 +10,17 @@ from fass_pyomo.engine.storage import Record
 
 
 @inlined
+def fetch_options(state: State, own: Record) -> None:
+    prefetch(state.options, own.begin)
+    prefetch(state.options, own.end - 1)
+
+
+@inlined
 def fetch_queued(state: State) -> None:
     queue = state.queue
     if state.scalars[0].is_large and queue.size[0] > TOP + 2:
         own = state.request[unsigned(queue.node[TOP])]
-        prefetch(state.options, own.begin)
-        prefetch(state.options, own.end - 1)
+        fetch_options(state, own)
         prefetch(state.node, own.service)
         prefetch(state.request, queue.node[TOP + 1])
         prefetch(state.request, queue.node[TOP + 2])
@@ -30,8 +35,7 @@ def fetch_movers(state: State, node: Record, count: int) -> None:
         prefetch(state.request, state.seats[unsigned(seat)])
     for seat in range(begin, end):
         own = state.request[unsigned(state.seats[unsigned(seat)])]
-        prefetch(state.options, own.begin)
-        prefetch(state.options, own.end - 1)
+        fetch_options(state, own)
 
 
 @inlined

@@ -59,7 +59,7 @@ def _gather(state: State, node: int) -> None:
         request = state.seats[unsigned(seat)]
         if state.request[unsigned(request)].key <= now.level:
             make_pending(state, request)
-    if own.potential == 1:  # only a backward scan raises a potential, so it has its entries
+    if own.potential == 1:  # no potential rises before the entries are linked
         for position in range(own.begin, own.end):
             entry = state.entries[unsigned(position)]
             if entry.key == now.level and is_open(state, own, entry):

@@ -1,6 +1,6 @@
 """Where the engine keeps its numbers: in arrays for the compiler, in lists for the interpreter.
 
-The same code reads both. The interpreter is some thirty times as fast on lists as on arrays.
+The same code reads both. The interpreter is much faster on lists than on arrays of records.
 """
 
 from functools import cache

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from fass_pyomo.common.arrays import Floats, Ints
 from fass_pyomo.common.progress import announce
-from fass_pyomo.engine.dense import EVERYTHING, best_entries, extract, extract_plainly, thresholds
+from fass_pyomo.engine.dense import EVERYTHING, best_entries, extract, thresholds
 from fass_pyomo.engine.driver import MOST_PAIRS, Engine
+from fass_pyomo.engine.jit import interpreted
 from fass_pyomo.engine.state import FREE
 from fass_pyomo.engine.warmup import compiled_if_worthwhile, ensure_compiled
 from fass_pyomo.engine.workspace import Graph
@@ -175,7 +176,7 @@ def _cuts(matrix: NDArray[Any], sign: float, seats: Ints, compiled: bool) -> Ite
     # Only the part of these that is written to takes up memory.
     column, cost = np.empty(matrix.size + 1, np.int32), np.empty(matrix.size)
     start = np.zeros(len(matrix) + 1, np.int64)
-    scan = extract if compiled else extract_plainly
+    scan = extract if compiled else interpreted(extract)
     for threshold in thresholds(matrix, sign, seats):
         spare = len(matrix) if threshold == EVERYTHING else max(0, len(matrix) - seats.sum())
         if not scan(matrix, sign, threshold, start, column, cost, spare):

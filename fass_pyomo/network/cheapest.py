@@ -19,19 +19,15 @@ _NOISE = 2.0**-48
 
 def cheapest_flow(network: Network, arcs: Arcs, cost: Floats, clock: Clock) -> Ints | None:
     """`arcs` are the network's, perhaps with narrower bounds. Returns None if they have no flow."""
-    if (arcs.lower > arcs.upper).any():
+    if (found := nearly_cheapest(network, arcs, cost, clock)) is None:
         return None
-    supply, hops = supplies(network, arcs.nodes), _hops(network, arcs)
-    flow, index = arcs.lower.copy(), np.flatnonzero(arcs.lower < arcs.upper)
-    supply, arcs, cost = supply + arcs.inflow(flow), arcs.take(index), cost[index]
-    noise = _NOISE * np.abs(cost).max(initial=0.0)
-    while len(index):
-        if (found := _rounded(arcs, supply, cost, hops, clock)) is None:
-            return None
-        flow[index], reduced = found
+    flow, hops, index = found[0], _hops(network, arcs), np.flatnonzero(arcs.lower < arcs.upper)
+    arcs, reduced = arcs.take(index), found[1][index]
+    noise = _NOISE * np.abs(cost[index]).max(initial=0.0)
+    while True:
         own = flow[index]
         gains = np.append(-reduced[own < arcs.upper], reduced[own > arcs.lower]).clip(0)
-        if gains.max() <= noise:
+        if gains.max(initial=0.0) <= noise:
             return flow
         # A cheaper cycle has no arc that costs more than all its others can gain.
         count = 2 * len(index) + 1
@@ -41,14 +37,20 @@ def cheapest_flow(network: Network, arcs: Arcs, cost: Floats, clock: Clock) -> I
             near = near[arcs.take(near).on_cycles(flow[index[near]])]
             index, arcs, reduced = index[near], arcs.take(near).renumbered(), reduced[near]
             hops = min(hops, arcs.nodes)
-        supply, cost = arcs.inflow(arcs.lower - flow[index]), reduced
-    return None if supply.any() else flow
+        if len(index) == 0:
+            return flow
+        supply = arcs.inflow(arcs.lower - flow[index])
+        if (found := _rounded(arcs, supply, reduced, hops, clock)) is None:
+            return None
+        flow[index], reduced = found
 
 
 def nearly_cheapest(
     network: Network, arcs: Arcs, cost: Floats, clock: Clock
 ) -> tuple[Ints, Floats] | None:
     """Return a flow on a network's arcs and reduced costs that all but prove it, or else None."""
+    if (arcs.lower > arcs.upper).any():
+        return None
     flow, index = arcs.lower.copy(), np.flatnonzero(arcs.lower < arcs.upper)
     supply, reduced = supplies(network, arcs.nodes) + arcs.inflow(flow), np.zeros(len(flow))
     if len(index) == 0:

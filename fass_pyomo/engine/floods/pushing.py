@@ -1,7 +1,7 @@
 """Push the excess of a flood towards lower labels."""
 
 from fass_pyomo.engine.containers import NONE, Queue, dequeue, enqueue, has_items, peek, push
-from fass_pyomo.engine.fetching import fetch_movers
+from fass_pyomo.engine.fetching import fetch_movers, fetch_options
 from fass_pyomo.engine.floods.labels import FAR, Flood, label_all
 from fass_pyomo.engine.jit import inlined, kernel, prefetch, unsigned
 from fass_pyomo.engine.moves import (
@@ -80,8 +80,7 @@ def _fetch_ahead(state: State, active: Queue) -> None:
                 continue
             own = state.request[unsigned(request)]
             if stage == 1:
-                prefetch(state.options, own.begin)
-                prefetch(state.options, own.end - 1)
+                fetch_options(state, own)
                 continue
             for position in range(own.begin, min(own.end, own.begin + 8)):
                 prefetch(state.node, state.options[unsigned(position)].service)

@@ -73,8 +73,8 @@ def _free_seats(state: State, node: int) -> int:
 def _take(state: State, place: Ints, request: int, pair: int) -> None:
     place[request] = pair
     node = state.options[pair].service
-    for _ in range(3 if _free_seats(state, node) > 0 else 0):
-        if node != NONE:
+    if _free_seats(state, node) > 0:
+        while node != NONE:
             state.node[node].load += 1
             node = state.node[node].parent
 

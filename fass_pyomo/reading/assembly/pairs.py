@@ -47,7 +47,7 @@ def distinct_pairs(
     elif len(again):
         preferred = -rows if keep == "last" else values[rows] * (-1 if keep == "highest" else 1)
         rows = rows[np.lexsort((preferred, ordered))]
-    dropped, rows = rows[again + 1], np.delete(rows, again + 1) if len(again) else rows
+    dropped, rows = rows[again + 1], np.delete(rows, again + 1)
     return Pairs(request[rows], service[rows], values[rows]), dropped
 
 
