@@ -61,6 +61,10 @@ class Prover:
             raise wrong_answer(self._name, "it calls a feasible model infeasible")
         return found
 
+    def resume(self) -> None:
+        """See `Driver.resume`."""
+        self._driver.resume()
+
     def close(self) -> None:
         self._driver.close()
 

@@ -51,6 +51,9 @@ class Doubting(Driver):
         self._last = self._unlimited = self._unlimited or self._opener(self._others, self._clock)
         return self._last.solve(program, start)
 
+    def resume(self) -> None:
+        self._driver.resume()
+
     def duals(self) -> Floats | None:
         return self._last.duals()
 

@@ -37,6 +37,10 @@ class Driver(ABC):
         Raises SolverError if it does neither, and passes on what the clock raises.
         """
 
+    def resume(self) -> None:
+        """Note that the next LP is the last with other bounds, which its answer still meets."""
+        return
+
     def duals(self) -> Floats | None:
         """Return what the solver gave as the duals of the last LP's rows, if it gave any."""
         return None

@@ -57,6 +57,9 @@ class Highs(Driver):
             if "output_flag" in self._options:
                 print(self._helper.group.log, end="")
 
+    def resume(self) -> None:
+        self._here.resume() if self._helper is None else self._helper.call("resume")
+
     def duals(self) -> Floats | None:
         return self._here.duals() if self._helper is None else self._helper.call("duals")
 
@@ -121,6 +124,9 @@ class LoadedHighs(Driver):
         if "presolve" not in self._options and status in _PRESOLVE_FAULTS:
             return self._without_presolve(program, start)
         raise failure("highs", f"it ended with the status '{highs.modelStatusToString(status)}'")
+
+    def resume(self) -> None:
+        self._use_simplex(_PRIMAL_SIMPLEX)
 
     def duals(self) -> Floats | None:
         solution = self._highs.getSolution()

@@ -4,6 +4,7 @@ This is the simplex method in the form of Dutertre and de Moura (2006). It start
 and pivots only where a bound is broken, so a solver's answer that is nearly right takes few steps.
 """
 
+import math
 from collections.abc import Callable
 from fractions import Fraction
 
@@ -27,8 +28,12 @@ class Tableau:
         self.value[number], self.lower[number], self.upper[number] = value, lower, upper
 
     def add_sum(self, number: int, terms: Combination, lower: Bound, upper: Bound) -> None:
-        """Add a variable that is a combination of plain ones. Call this before `conflict`."""
-        self._basic[number] = dict(terms)
+        """Add a variable that is a combination of others."""
+        own: Combination = {}
+        for k, c in terms.items():
+            for plain, share in self._basic.get(k, {k: Fraction(1)}).items():
+                own[plain] = own.get(plain, 0) + c * share
+        self._basic[number] = {k: c for k, c in own.items() if c}
         self.add(
             number, sum((c * self.value[k] for k, c in terms.items()), Fraction()), lower, upper
         )
@@ -52,6 +57,36 @@ class Tableau:
             self._move(entering, shortfall / terms[entering])
             self._pivot(broken, entering)
         return None
+
+    def keep_highest(self, goal: int) -> None:
+        """From a point within all bounds, raise a sum with no bounds of its own as far as it goes.
+
+        Then hold whatever would lower it, which leaves exactly the points where it is highest.
+        """
+        while True:
+            self._check()
+            terms = self._basic[goal]
+            entering = min((k for k, c in terms.items() if self._can_move(k, c > 0)), default=None)
+            if entering is None:
+                break
+            sign = 1 if terms[entering] > 0 else -1
+            rates = {k: sign * own[entering] for k, own in self._basic.items() if entering in own}
+            rates[entering] = Fraction(sign)
+            step, leaving = min((self._room(k, rate), k) for k, rate in rates.items())
+            self._move(entering, sign * Fraction(step))
+            if leaving != entering:
+                self._pivot(leaving, entering)
+        for number in terms:
+            self.lower[number] = self.upper[number] = self.value[number]
+
+    def drop(self, number: int) -> None:
+        """Lift a variable's bounds."""
+        self.lower[number], self.upper[number] = -math.inf, math.inf
+        self._basic.pop(number, None)
+
+    def _room(self, number: int, rate: Fraction) -> Bound:
+        bound = self.upper[number] if rate > 0 else self.lower[number]
+        return math.inf if isinstance(bound, float) else (bound - self.value[number]) / rate
 
     def _shortfall(self, number: int) -> Fraction:
         value, lower, upper = self.value[number], self.lower[number], self.upper[number]
