@@ -8,6 +8,7 @@ from fass_pyomo.analysis.explain import explain_request as explain_request
 from fass_pyomo.analysis.inspection import check as check
 from fass_pyomo.analysis.tradeoff import tradeoff as tradeoff
 from fass_pyomo.backends.solvers import solvers as solvers
+from fass_pyomo.drawing import lottery as lottery
 from fass_pyomo.errors import FassError as FassError
 from fass_pyomo.errors import InfeasibleError as InfeasibleError
 from fass_pyomo.errors import InputError as InputError

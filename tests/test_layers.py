@@ -14,13 +14,32 @@ PACKAGE = ROOT / "fass_pyomo"
 VOCABULARY = ["limits", "parts", "pricing", "problem", "outcomes", "tally", "result"]
 LAYERS = [
     *("errors", "common", *VOCABULARY, "backends", "lexicographic", "engine", "network"),
-    *("model", "packing", "methods"),
-    *("reading", "writing", "generation", "solving", "analysis", "sweeps", "plots", "cli"),
+    *("model", "packing", "methods", "lotteries"),
+    *(
+        "reading",
+        "writing",
+        "generation",
+        "solving",
+        "drawing",
+        "analysis",
+        "sweeps",
+        "plots",
+        "cli",
+    ),
 ]
 READING = [
     *("schema", "vocabulary", "scale", "account", "options", "faults"),
     *("formats", "cells", "shapes", "assembly"),
-    *("sources", "wsdream", "read", "assignment", "previous", "scripts", "constraints"),
+    *(
+        "sources",
+        "wsdream",
+        "read",
+        "assignment",
+        "previous",
+        "scripts",
+        "constraints",
+        "saved_lottery",
+    ),
 ]
 
 

@@ -1,6 +1,6 @@
 """Checks of an argument that several functions take."""
 
-from numbers import Real
+from numbers import Integral, Real
 
 from fass_pyomo.common.phrases import quoted
 from fass_pyomo.errors import InputError
@@ -8,7 +8,10 @@ from fass_pyomo.errors import InputError
 
 def whole_number(value: object, name: str, least: int = 0) -> int:
     """Return an option's value as an int, or refuse it."""
-    if not isinstance(value, Real) or not (float(value) >= least and float(value).is_integer()):
+    is_whole = isinstance(value, Integral) or (
+        isinstance(value, Real) and float(value).is_integer()
+    )
+    if not is_whole or value < least:  # type: ignore[operator]
         raise InputError(f"{name} must be a whole number of at least {least}, not {quoted(value)}.")
     return int(value)  # type: ignore[call-overload]
 

@@ -28,3 +28,11 @@ def positions(keys: NDArray[Any], wanted: NDArray[Any]) -> Ints:
         return np.full(len(wanted), -1)
     found = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
     return np.where(keys[found] == wanted, found, -1)
+
+
+def earlier_equals(keys: Ints) -> Ints:
+    """Return how many equal keys stand before each."""
+    order = np.argsort(keys, kind="stable")
+    places = np.empty(len(keys), dtype=np.int64)
+    places[order] = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
+    return places

@@ -10,6 +10,7 @@ OBJECTIVE_NEEDS = {
 }
 """The objectives of a problem with QoS, and the columns of `requests` that each one needs."""
 
+AMONG = ("fairest", "all")
 FAIR_IN = ("total", "each")
 SHAPES = ("table", "matrix", "choices")
 REPEATS = ("best", "last")

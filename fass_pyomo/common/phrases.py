@@ -80,6 +80,16 @@ def number(value: float) -> str:
     return f"{value:.12g}"
 
 
+def percent(share: float) -> str:
+    """Return a share, which is never rounded to none or all.
+
+    >>> percent(1 / 3), percent(0.99999), percent(1)
+    ('33.3%', '99.999%', '100%')
+    """
+    texts = (f"{100 * share:.{digits}g}" for digits in range(3, 18))
+    return next((text for text in texts if share == 1 or text != "100"), "100") + "%"
+
+
 def two_numbers(one: float, other: float) -> tuple[str, str]:
     """As `number`, with more digits if it takes them to tell the two apart.
 

@@ -19,7 +19,8 @@ _WEIGHT_BITS = (24, 12, 0)
 next is tried, down to one level a round."""
 
 
-def solve_exact(task: Task, setup: Setup, *, lambdas: bool = False) -> None:
+def solve_exact(task: Task, setup: Setup, *, lambdas: bool = False) -> Face:
+    """Returns the face of all leximin assignments, over the pairs that they might use."""
     task, choice = needed_pairs(task)
     face = Face(task.network, choice, task.run.check)
     with open_program(task, setup, lambdas=lambdas) as program:
@@ -46,6 +47,7 @@ def solve_exact(task: Task, setup: Setup, *, lambdas: bool = False) -> None:
             task.keep(face.choice, task.network.slots)
         program.restrict(face.allowed & ~face.is_open, face.allowed)
         program.publish(face.choice)
+    return face
 
 
 def needed_pairs(task: Task) -> tuple[Task, Ints]:

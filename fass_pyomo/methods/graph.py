@@ -46,7 +46,7 @@ def _settled(task: Task) -> Iterator[Engine]:
         raise InputError(f"The graph engine takes at most {MOST_PAIRS:,} pairs.")
     with compiled_if_worthwhile(network.pairs) as compiled:
         if compiled:
-            _wait_for_compiler(task)
+            wait_for_compiler(task)
         start = _unmoved(network) if network.is_near else None
         graph, best_first = graph_of(network), _by_qos(task)
         engine = Engine(graph, choice=start, best_first=best_first, compiled=compiled)
@@ -65,7 +65,7 @@ def _unmoved(network: Network) -> Ints:
     return choice
 
 
-def _wait_for_compiler(task: Task) -> None:
+def wait_for_compiler(task: Task) -> None:
     try:
         ensure_compiled(task.run.check, task.run.announce)
     except (OutOfTime, KeyboardInterrupt):

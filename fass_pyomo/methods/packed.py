@@ -43,12 +43,13 @@ def solve_general(task: Task, setup: Setup) -> None:
         if (served is network and network.is_flow) or (
             served.is_flow and any_choice(served) is not None
         ):
-            return solve_exact(replace(task, network=served), setup)
+            solve_exact(replace(task, network=served), setup)
+            return
     bundles = sum(map(comb, np.diff(network.start).tolist(), network.demands.tolist()))
     is_large = network.pairs >= SHORTCUTS_FROM_PAIRS or (
         in_totals(task.problem) and bundles >= SHORTCUTS_FROM_BUNDLES
     )
-    return solve_levels(task, setup, with_shortcuts=is_large)
+    solve_levels(task, setup, with_shortcuts=is_large)
 
 
 def solve_levels(task: Task, setup: Setup, with_shortcuts: bool = False) -> None:

@@ -111,7 +111,7 @@ def load_method(
     from fass_pyomo.methods import exact, milp, packed, paper, revenue
     from fass_pyomo.model.program import Setup
 
-    by_name: dict[str, Callable[..., None]] = {
+    by_name: dict[str, Callable[..., Any]] = {
         "exact": exact.solve_exact if plain else packed.solve_general,
         "milp": milp.solve_milp if plain else packed.solve_levels,
         "paper": paper.solve_paper,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fass_pyomo.common.arrays import Bools, Ints, row_starts
+from fass_pyomo.common.arrays import Bools, Ints, earlier_equals, row_starts
 from fass_pyomo.network.flow import Arcs, flow_of, supplies
 from fass_pyomo.network.network import Network
 from fass_pyomo.outcomes import UNSERVED
@@ -85,7 +85,7 @@ def best_pairs(network: Network) -> Ints:
             provider = network.provider[network.service[order]]
             assert network.per_provider is not None
             order = order[
-                _places(pair_keys(network.request[order], provider))
+                earlier_equals(pair_keys(network.request[order], provider))
                 < network.per_provider[provider]
             ]
         request = network.request[order]
@@ -106,11 +106,3 @@ def preference_order(network: Network) -> Ints:
         return np.lexsort((key, network.request))
     ends = pairwise(network.start.tolist())  # many short sorts beat one long one
     return np.concatenate([first + key[first:end].argsort(kind="stable") for first, end in ends])
-
-
-def _places(keys: Ints) -> Ints:
-    """Return how many equal keys stand before each."""
-    order = np.argsort(keys, kind="stable")
-    places = np.empty(len(keys), dtype=np.int64)
-    places[order] = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
-    return places

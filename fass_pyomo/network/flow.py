@@ -154,6 +154,20 @@ def flow_of(network: Network, choice: Ints) -> Ints:
     )
 
 
+def carriers(network: Network) -> csr_array:
+    """Mark the pairs that pass through each later arc of `Arcs.of(network)`, in a row for each."""
+    every, groups, provider = (
+        np.arange(network.pairs),
+        network.groups,
+        network.provider[network.service],
+    )
+    limited, first_group = network.limited[provider], network.services + len(network.limited)
+    arc = [network.service, network.services + provider[limited], first_group + groups.group]
+    places = np.concatenate(arc), np.concatenate([every, every[limited], groups.pairs])
+    shape = first_group + len(groups.most), network.pairs
+    return csr_array((np.ones(len(places[0])), places), shape)
+
+
 def supplies(network: Network, nodes: int) -> Ints:
     """Return what each node of `Arcs.of(network)` sends out."""
     supply = np.zeros(nodes, dtype=np.int64)

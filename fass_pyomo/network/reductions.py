@@ -1,5 +1,6 @@
 """Rewrites of a network that keep its leximin values."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -41,12 +42,21 @@ def shuffled(network: Network, problem: Problem, seed: int) -> Network:
     The lots give each a chance. Both depend on the names and the seed alone.
     """
     rng = np.random.default_rng(seed)
-    requests = rng.permutation(problem.requests.names.argsort())
+    ordered = by_names(network, problem, rng.permutation)
+    lots = rng.integers(LOTS, size=network.pairs, dtype=np.int32)
+    return replace(ordered, lots=lots)
+
+
+def by_names(
+    network: Network, problem: Problem, rearrange: Callable[[Ints], Ints] = np.asarray
+) -> Network:
+    """Number everything in the order of its names, so that the order of the rows plays no part."""
+    requests = rearrange(problem.requests.names.argsort())
     provider_rank = np.argsort(problem.providers.names.argsort())
     name_rank = problem.services.names.factorize(sort=True)[0]
     by_name = np.lexsort((name_rank, provider_rank[problem.services.provider]))
     # The service that stands for "unserved", and its provider, stay last.
-    services = np.append(rng.permutation(by_name), np.arange(len(by_name), network.services))
+    services = np.append(rearrange(by_name), np.arange(len(by_name), network.services))
     request = np.argsort(requests).astype(np.int32)[network.request]
     service = np.argsort(services).astype(np.int32)[network.service]
     provider_rank = np.append(
@@ -67,5 +77,4 @@ def shuffled(network: Network, problem: Problem, seed: int) -> Network:
         if network.per_provider is None
         else network.per_provider[np.argsort(provider_rank)],
     )
-    lots = rng.integers(LOTS, size=network.pairs, dtype=np.int32)
-    return replace(renumbered.take(np.argsort(pair_keys(request, service))), lots=lots)
+    return renumbered.take(np.argsort(pair_keys(request, service)))

@@ -1,6 +1,5 @@
 """Read an assignment, and match it to a problem."""
 
-import json
 import os
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,9 +9,6 @@ import pandas as pd
 import pyarrow as pa
 
 from fass_pyomo.common.arrays import Bools, Ints
-from fass_pyomo.common.conventions import FORMAT_VERSION
-from fass_pyomo.common.phrases import printable
-from fass_pyomo.errors import InputError
 from fass_pyomo.limits import DEFAULT_LIMITS, Limits
 from fass_pyomo.parts import NO_PROVIDER
 from fass_pyomo.problem import Problem
@@ -20,6 +16,7 @@ from fass_pyomo.reading.assembly.name_lookup import UNKNOWN, NameLookup, Service
 from fass_pyomo.reading.cells.names import read_names
 from fass_pyomo.reading.faults import Faults
 from fass_pyomo.reading.formats.document import Document, one_document, open_bytes
+from fass_pyomo.reading.formats.our_json import our_json
 from fass_pyomo.reading.formats.raw_bytes import label_of, read_bytes
 from fass_pyomo.reading.options import ReadOptions
 from fass_pyomo.reading.shapes.tables.start import our_table
@@ -97,17 +94,7 @@ def match_assignment(problem: Problem, source: Any, limits: Limits = DEFAULT_LIM
 
 
 def _json_rows(data: bytes, label: str) -> pd.DataFrame:
-    try:
-        content = json.loads(data)
-        if content.get("format_version", FORMAT_VERSION) > FORMAT_VERSION:
-            raise InputError(f"{label} was written by a later release. Upgrade fass-pyomo.")
+    with our_json(data, label, "`fass solve` writes") as content:
         rows = [*content["assignment"], *({"request": n} for n in content.get("unserved", []))]
         cells = [(row["request"], row.get("provider"), row.get("service")) for row in rows]
-    except InputError:
-        raise
-    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
-        raise InputError(
-            f"{label} is not the JSON that `fass solve` writes "
-            f"({type(error).__name__}: {printable(error)[:100]})."
-        ) from None
     return pd.DataFrame(cells, columns=["request", "provider", "service"], dtype=object)

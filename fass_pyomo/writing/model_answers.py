@@ -5,13 +5,12 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from fass_pyomo.common.conventions import FORMAT_VERSION
 from fass_pyomo.common.metrics import metrics
 from fass_pyomo.common.phrases import number
 from fass_pyomo.lexicographic.answer import LeximinResult, outcome_rows
 from fass_pyomo.writing.formats.aligned import text_table
 from fass_pyomo.writing.formats.json_text import records
-from fass_pyomo.writing.results import labelled_lines
+from fass_pyomo.writing.results import labelled_lines, named_cells
 
 
 class ModelAnswer(NamedTuple):
@@ -30,12 +29,11 @@ class ModelAnswer(NamedTuple):
         return pd.concat(parts, ignore_index=True)[["kind", "name", "value"]]
 
     def sheets(self) -> dict[str, pd.DataFrame]:
-        cells = {"format_version": FORMAT_VERSION, **self._heading(), **metrics(self.result.values)}
         return {
             "outcomes": outcome_rows(self.result),
             **({"variables": self._variable_rows()} if self.variables else {}),
             "rounds": self.result.rounds,
-            "summary": pd.DataFrame(cells.items(), columns=["name", "value"], dtype=object),
+            "summary": named_cells(self._heading() | metrics(self.result.values)),
         }
 
     def json(self) -> dict[str, Any]:

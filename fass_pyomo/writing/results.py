@@ -1,15 +1,37 @@
-"""What is written of a result, beside its rows."""
+"""What is written of a result."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from fass_pyomo.common.conventions import FORMAT_VERSION
+from fass_pyomo.common.display import shown_columns
 from fass_pyomo.common.phrases import counted, listed, number, printable
 from fass_pyomo.outcomes import has_several
-from fass_pyomo.result import Result
+from fass_pyomo.result import Result, assignment_rows, shown_rows
 from fass_pyomo.tally import Wording
+from fass_pyomo.writing.formats.aligned import text_table
 from fass_pyomo.writing.formats.json_text import records
+
+
+class ResultView(NamedTuple):
+    result: Result
+    best_total: Result | None = None
+    """The text compares the result with this."""
+
+    def rows(self) -> pd.DataFrame:
+        return assignment_rows(self.result)
+
+    def sheets(self, **more: Any) -> dict[str, pd.DataFrame]:
+        result = self.result
+        cells = {**_heading(result), "proven": result.proven, **_details(result), **result.metrics}
+        return {"assignment": self.rows(), "summary": named_cells(cells | more)}
+
+    def json(self) -> dict[str, Any]:
+        return result_json(self.result)
+
+    def text(self) -> str:
+        return f"{text_table(shown_columns(shown_rows(self.result)))}\n\n{_summary(*self)}"
 
 
 def result_json(result: Result) -> dict[str, Any]:
@@ -27,7 +49,7 @@ def result_json(result: Result) -> dict[str, Any]:
     }
 
 
-def summary(result: Result, best_total: Result | None = None) -> str:
+def _summary(result: Result, best_total: Result | None) -> str:
     """Return the lines below a result's table."""
     by = result.method + (f" on {result.solver}" if result.solver else "")
     direction = "higher" if result.problem.maximize else "lower"
@@ -58,11 +80,9 @@ def labelled_lines(lines: dict[str, str]) -> str:
     return "".join(f"{name:9} {text}\n" for name, text in lines.items())
 
 
-def summary_sheet(result: Result) -> pd.DataFrame:
-    """Return the second sheet of a result's workbook."""
-    cells = {"format_version": FORMAT_VERSION, **_heading(result), "proven": result.proven}
-    cells |= _details(result)
-    return pd.DataFrame((cells | result.metrics).items(), columns=["name", "value"], dtype=object)
+def named_cells(cells: dict[str, Any]) -> pd.DataFrame:
+    rows = {"format_version": FORMAT_VERSION, **cells}.items()
+    return pd.DataFrame(rows, columns=["name", "value"], dtype=object)
 
 
 def _heading(result: Result) -> dict[str, Any]:

@@ -4,23 +4,35 @@ import gzip
 import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import pandas as pd
 
-from fass_pyomo.common.display import shown_columns
+from fass_pyomo.errors import InputError
 from fass_pyomo.lexicographic.answer import LeximinResult
-from fass_pyomo.result import Result, assignment_rows, shown_rows
+from fass_pyomo.lotteries.answer import Lottery, Rotation
+from fass_pyomo.result import Result
 from fass_pyomo.writing.atomic import replacing
 from fass_pyomo.writing.formats.aligned import text_table
 from fass_pyomo.writing.formats.delimited import csv_chunks
 from fass_pyomo.writing.formats.json_text import json_bytes, records
 from fass_pyomo.writing.formats.suffixes import format_for, require_text
 from fass_pyomo.writing.formats.workbook import write_workbook
+from fass_pyomo.writing.lottery_views import LotteryView, RotationView
 from fass_pyomo.writing.model_answers import ModelAnswer
-from fass_pyomo.writing.results import result_json, summary, summary_sheet
+from fass_pyomo.writing.results import ResultView
 
-Content: TypeAlias = Result | LeximinResult | ModelAnswer | pd.DataFrame
+
+class View(Protocol):
+    """Something as each of the formats shows it."""
+
+    def rows(self) -> pd.DataFrame: ...
+    def sheets(self) -> dict[str, pd.DataFrame]: ...
+    def json(self) -> dict[str, Any]: ...
+    def text(self) -> str: ...
+
+
+Content: TypeAlias = Result | LeximinResult | Lottery | Rotation | View | pd.DataFrame
 
 
 def write(
@@ -30,7 +42,7 @@ def write(
     format: str | None = None,
     inputs: Iterable[Path] = (),
 ) -> None:
-    """Write a result or a frame, whole or not at all, and never over the problem's own files.
+    """Write an answer or a frame, whole or not at all, and never over the problem's own files.
 
     `format` is "table", "csv", "json", "xlsx" or "parquet". By default it follows the file's
     suffix, and is CSV for any other. A name that ends in .gz is compressed. `inputs` names more
@@ -41,51 +53,64 @@ def write(
     InputError
         If the file cannot be written. An earlier file of that name then stays as it was.
     """
-    chosen, content = format_for(path, format), _whole(content)
-    sources = [*inputs, *(content.problem.sources if isinstance(content, Result) else ())]
-    with replacing(path, sources) as stream:
+    chosen, view = format_for(path, format), _view(content)
+    with replacing(path, [*inputs, *_sources(content)]) as stream:
         if chosen == "xlsx":
-            write_workbook(_sheets(content), stream)
+            write_workbook(view.sheets(), stream)
         elif chosen == "parquet":
-            _rows(content).to_parquet(stream, index=False)
+            view.rows().to_parquet(stream, index=False)
         elif Path(path).suffix.lower() == ".gz":
             with gzip.GzipFile("", "wb", 6, stream, mtime=0) as packed:
-                packed.writelines(text_chunks(content, chosen))
+                packed.writelines(text_chunks(view, chosen))
         else:
-            stream.writelines(text_chunks(content, chosen))
+            stream.writelines(text_chunks(view, chosen))
 
 
-def text_chunks(content: Content, format: str, best_total: Result | None = None) -> Iterator[bytes]:
-    """Yield the content as "table", "csv" or "json". A table compares it with `best_total`."""
+def text_chunks(content: Content, format: str) -> Iterator[bytes]:
+    """Yield the content as "table", "csv" or "json"."""
     require_text(format)
-    content = _whole(content)
+    view = _view(content)
     if format == "csv":
-        yield from csv_chunks(_rows(content))
-    elif isinstance(content, ModelAnswer):
-        yield json_bytes(content.json()) if format == "json" else content.text().encode()
-    elif format == "json":
-        body = result_json(content) if isinstance(content, Result) else {"rows": records(content)}
-        yield json_bytes(body)
-    elif isinstance(content, Result):
-        yield f"{text_table(shown_columns(shown_rows(content)))}\n\n".encode()
-        yield summary(content, best_total).encode()
+        yield from csv_chunks(view.rows())
     else:
-        yield f"{text_table(content, digits=6)}\n".encode()
+        yield json_bytes(view.json()) if format == "json" else view.text().encode()
 
 
-def _whole(content: Content) -> Content:
-    return ModelAnswer(content, {}) if isinstance(content, LeximinResult) else content
-
-
-def _rows(content: Content) -> pd.DataFrame:
-    if isinstance(content, ModelAnswer):
-        return content.rows()
-    return assignment_rows(content) if isinstance(content, Result) else content
-
-
-def _sheets(content: Content) -> dict[str, pd.DataFrame]:
-    if isinstance(content, ModelAnswer):
-        return content.sheets()
+def _view(content: Content) -> View:
     if isinstance(content, Result):
-        return {"assignment": assignment_rows(content), "summary": summary_sheet(content)}
-    return {"table": content}
+        return ResultView(content)
+    if isinstance(content, LeximinResult):
+        return ModelAnswer(content, {})
+    if isinstance(content, Lottery):
+        return LotteryView(content)
+    if isinstance(content, Rotation):
+        return RotationView(content)
+    if isinstance(content, pd.DataFrame):
+        return _FrameView(content)
+    if not hasattr(content, "sheets"):
+        raise InputError(
+            "write takes a pandas DataFrame, or what solve, leximin, lottery or rotation returns, "
+            f"not a {type(content).__name__}."
+        )
+    return content
+
+
+def _sources(content: Content) -> tuple[Path, ...]:
+    own = content[0] if isinstance(content, Rotation) and content else content
+    return own.problem.sources if isinstance(own, Result | Lottery) else ()
+
+
+class _FrameView(NamedTuple):
+    frame: pd.DataFrame
+
+    def rows(self) -> pd.DataFrame:
+        return self.frame
+
+    def sheets(self) -> dict[str, pd.DataFrame]:
+        return {"table": self.frame}
+
+    def json(self) -> dict[str, Any]:
+        return {"rows": records(self.frame)}
+
+    def text(self) -> str:
+        return f"{text_table(self.frame, digits=6)}\n"

@@ -1,0 +1,175 @@
+"""The chances, against an LP over all enumerated assignments."""
+
+import itertools
+from collections import defaultdict
+
+import numpy as np
+import pytest
+
+import fass_pyomo as fass
+from fass_pyomo.backends.drivers.highs import LoadedHighs
+from fass_pyomo.lexicographic.shrinking.rational import RationalRegion
+from fass_pyomo.lexicographic.shrinking.region import Region
+from fass_pyomo.lotteries import chances
+from tests.lotteries.oracles import feasible_cases, random_case
+from tests.lotteries.support import (
+    assignment_of,
+    chances_of,
+    check_against_oracle,
+    check_mixture,
+    lottery_of,
+    ranked_choices,
+    shuffled,
+)
+from tests.support import counted_calls, scores
+
+AMONG = pytest.mark.parametrize("among", ["fairest", "all"])
+
+
+@AMONG
+def test_expected_values_are_leximin(among, monkeypatch):
+    in_fractions = counted_calls(monkeypatch, RationalRegion, "keep_cheapest")
+    cases = list(feasible_cases(192))
+    found = [check_against_oracle(case, among) for case in cases]
+    assert sum(len(own.weights) > 1 for own in found) > 40
+    assert sum(((own.served > 0) & (own.served < 1)).any() for own in found) > 15
+    assert sum(max(case.demand.values()) > 1 for case in cases) > 15
+    assert not in_fractions
+
+
+@AMONG
+@pytest.mark.parametrize("values", ["wide", "hairs"])
+def test_values_beyond_a_solvers_tolerance(among, values):
+    for case in feasible_cases(40, values=values):
+        check_against_oracle(case, among, tolerance=1e-15)
+
+
+def test_a_tiny_chance_of_a_huge_prize_counts():
+    """b gives up a chance of 1e-12 at the prize, which is all that a needs."""
+    problem = scores(("a", "x", 1e12), ("a", "y", 0), ("b", "x", 3), ("b", "y", 2))
+    found = fass.lottery(problem, "all")
+    assert found.status == "optimal"
+    assert found.expected.tolist() == pytest.approx([3e12 / (1e12 + 1)] * 2, rel=1e-14)
+
+
+@AMONG
+def test_any_solver_and_any_order_of_rows_give_the_same_lottery(among, solver):
+    for seed, case in enumerate(feasible_cases(32, first=500)):
+        one, other = lottery_of(case, among), lottery_of(shuffled(case, seed), among, solver)
+        assert (one.digest, one.weights.tolist()) == (other.digest, other.weights.tolist())
+        assert list(map(assignment_of, one.assignments)) == list(
+            map(assignment_of, other.assignments)
+        )
+        assert chances_of(one) == chances_of(other)
+
+
+@AMONG
+def test_fractions_alone_give_the_same_lottery(among, monkeypatch):
+    cases = list(feasible_cases(48, first=1000, size=6))
+    usual = [chances_of(lottery_of(case, among)) for case in cases]
+    monkeypatch.setattr(Region, "proven_point", lambda *_: None)
+    assert [chances_of(lottery_of(case, among)) for case in cases] == usual
+
+
+@AMONG
+def test_identical_requests_have_identical_chances(among):
+    twins = 0
+    for case in feasible_cases(64, first=2000):
+        drawn, by_options = chances_of(lottery_of(case, among)), defaultdict(list)
+        for r, demand in case.demand.items():
+            own = [
+                (s, v, (r, s) in case.pins, (r, s) in case.forbids)
+                for (q, s), v in case.value.items()
+                if q == r
+            ]
+            by_options[demand, *sorted(own)].append({s: p for (q, s), p in drawn.items() if q == r})
+        for alike in by_options.values():
+            assert all(own == alike[0] for own in alike)
+            twins += len(alike) > 1 and len(alike[0]) > 1
+    assert twins > 15
+
+
+@pytest.mark.parametrize(
+    ("among", "students", "seats"), [("fairest", 400, 12), ("fairest", 400, 8), ("all", 100, 3)]
+)
+def test_many_levels_agree_with_leximin_on_a_plain_model(among, students, seats):
+    """The plain model knows no face: it holds the count of each rank instead."""
+    import pyomo.environ as pyo
+
+    problem = ranked_choices(students, 40, seats)
+    found = fass.lottery(problem, among, allow_unserved=seats == 8)
+    fairest = fass.solve(problem, allow_unserved=seats == 8)
+    table, model = problem.table(), pyo.ConcreteModel()
+    model.x, model.rows = pyo.Var(table.index, bounds=(0, 1)), pyo.ConstraintList()
+
+    def used(rows, weights=None):
+        return sum(model.x[k] * (1 if weights is None else weights[k]) for k in rows)
+
+    requests = table.groupby("request").groups
+    for rows in table.groupby("service").groups.values():
+        model.rows.add(used(rows) <= seats)
+    for rank, rows in table.groupby("value").groups.items() if among == "fairest" else ():
+        model.rows.add(used(rows) == (fairest.values == rank).sum())
+    for rows in requests.values():
+        model.rows.add(used(rows) <= 1 if fairest.unserved else used(rows) == 1)
+    if fairest.unserved:
+        outcomes, ours = {r: -used(rows) for r, rows in requests.items()}, -found.served
+    else:
+        outcomes = {r: used(rows, table["value"]) for r, rows in requests.items()}
+        ours = found.expected
+    plain = fass.leximin(model, outcomes, maximize=False).outcomes
+    assert (found.status, ours.round(9).nunique() > 8) == ("optimal", True)
+    assert ours.to_dict() == pytest.approx(plain.to_dict(), abs=1e-7)
+    assert len(found.weights) <= len(found.chances) + found.served.lt(1).sum() - students + 1
+    for result in found.assignments:
+        assert result.assignment.service.value_counts().max() <= seats
+        assert among == "all" or np.array_equal(result.values, fairest.values)
+
+
+def test_a_large_lottery_is_the_same_on_every_solver(solver):
+    problem = ranked_choices(300, 30, 9)
+    one, other = (fass.lottery(problem, "fairest", s, True) for s in ("highs", solver))
+    assert (other.status, len(other.weights) > 20) == ("optimal", True)
+    assert one.weights.tolist() == other.weights.tolist()
+    assert np.array_equal(np.concatenate(one.changes), np.concatenate(other.changes))
+
+
+def test_what_is_not_proven_is_not_called_optimal(monkeypatch):
+    monkeypatch.setattr(chances, "RATIONAL_UP_TO", 0)
+    statuses = set()
+    for case in feasible_cases(40, values="wide"):
+        found = lottery_of(case, "all")
+        statuses.add(found.status)
+        if found.status == "optimal":
+            check_against_oracle(case, "all", tolerance=1e-15)
+        else:
+            assert "could not be proven exactly" in found.notes[0]
+            check_mixture(found, case.is_valid)
+    assert statuses == {"optimal", "feasible"}
+
+
+@pytest.mark.parametrize("size", [1e-300, 1e308])
+def test_values_of_any_size(size):
+    problem = fass.read(
+        [[size, -size], [size, -size], [size, -size / 2]], maximize=True, capacity=2
+    )
+    assert fass.lottery(problem, "all").expected.tolist() == pytest.approx([0.4 * size] * 3)
+
+
+def test_values_too_far_apart_for_the_tickets_are_not_called_optimal():
+    problem = fass.read([[1e200, 0], [3, 2]], maximize=True)
+    assert fass.lottery(problem, "all").status == "feasible"
+
+
+def test_a_wrong_answer_is_refused(monkeypatch):
+    monkeypatch.setattr(LoadedHighs, "solve", lambda self, program, start: 0 * program.cost)
+    with pytest.raises(fass.SolverError, match="wrong answer"):
+        fass.lottery(fass.read([[1, 2], [1, 3]], maximize=False), "all")
+
+
+@AMONG
+def test_an_infeasible_problem_is_diagnosed(among):
+    cases = (case for case in map(random_case, itertools.count()) if not case.assignments())
+    for case in itertools.islice(cases, 40):
+        with pytest.raises(fass.InfeasibleError):
+            lottery_of(case, among)
