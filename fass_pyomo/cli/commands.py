@@ -12,10 +12,11 @@ import fass_pyomo as fass
 from fass_pyomo.analysis.asking import Question
 from fass_pyomo.analysis.best_total import best_total_if_quick
 from fass_pyomo.cli.console import Console, Exit
-from fass_pyomo.common.arguments import check_time_limit
+from fass_pyomo.common.arguments import check_time_limit, whole_number
 from fass_pyomo.common.phrases import counted, printable
 from fass_pyomo.lexicographic.answer import LeximinResult
 from fass_pyomo.limits import Limits
+from fass_pyomo.lotteries.answer import Lottery, rounds_given
 from fass_pyomo.methods.reporting import CTRL_C
 from fass_pyomo.outcomes import is_plain, slot_requests
 from fass_pyomo.problem import Problem
@@ -26,7 +27,9 @@ from fass_pyomo.writing.atomic import check_writable
 from fass_pyomo.writing.findings import findings_bytes, write_findings
 from fass_pyomo.writing.formats.suffixes import format_for, require_text
 from fass_pyomo.writing.formats.workbook import check_fits_sheet
+from fass_pyomo.writing.lottery_views import DrawView, RotationView
 from fass_pyomo.writing.model_answers import ModelAnswer
+from fass_pyomo.writing.results import ResultView
 from fass_pyomo.writing.write import Content, text_chunks
 
 _SLOW_FILE = 2**25
@@ -52,9 +55,7 @@ def solve(args: Namespace, console: Console) -> Exit:
         problem = _read(args)
     if args.output and format_for(args.output, args.format) == "xlsx":
         check_fits_sheet(len(slot_requests(problem)))
-    options = _solve_options(args)
-    if args.time_limit is not None and args.time_limit > 0:  # reading counts too
-        options["time_limit"] = max(0.0, args.time_limit - (time.perf_counter() - started))
+    options = _solve_options(args) | _time_left(args, started)
     # At a terminal, the progress bar says this.
     may_be_long = not (is_plain(problem) or args.time_limit is not None or console.is_terminal)
     with console.noting_if_long(f"Still solving. {CTRL_C}.", may_be_long):
@@ -63,7 +64,7 @@ def solve(args: Namespace, console: Console) -> Exit:
         _emit(result, args, console)
     else:
         beside = best_total_if_quick(Question.of(problem, options), result)
-        console.show(text_chunks(result, "table", beside))
+        console.show(text_chunks(ResultView(result, beside), "table"))
     return _sign_off(result, args, console)
 
 
@@ -181,7 +182,35 @@ def leximin(args: Namespace, console: Console) -> Exit:
     return _sign_off(result, args, console)
 
 
-def _sign_off(result: Result | LeximinResult, args: Namespace, console: Console) -> Exit:
+def lottery(args: Namespace, console: Console) -> Exit:
+    started = time.perf_counter()
+    seed = None if args.seed is None else whole_number(args.seed, "seed")
+    rounds = None if args.rounds is None else rounds_given(args.rounds)
+    problem = _read(args)
+    options = _given(args, "among", "saved", *_SOLVE_FLAGS) | _time_left(args, started)
+    options.pop("seed", None)
+    may_be_long = args.time_limit is None and not console.is_terminal
+    with console.noting_if_long(f"Still solving. {CTRL_C}.", may_be_long):
+        found = fass.lottery(problem, limits=_limits(args), **options)
+    if rounds is not None:
+        _emit(RotationView(found.rotation(rounds, seed), found, seed), args, console)
+    else:
+        _emit(found if seed is None else DrawView(found, seed, found.draw(seed)), args, console)
+    code = _sign_off(found, args, console)
+    if args.output or args.format == "csv":
+        drawn = "" if seed is None else f" The seed is {seed}."
+        console.note(f"The digest of the input is {found.digest}.{drawn}")
+    return code
+
+
+def _time_left(args: Namespace, started: float) -> dict[str, Any]:
+    """Reading counts too."""
+    if args.time_limit is None or not args.time_limit > 0:
+        return {}
+    return {"time_limit": max(0.0, args.time_limit - (time.perf_counter() - started))}
+
+
+def _sign_off(result: Result | LeximinResult | Lottery, args: Namespace, console: Console) -> Exit:
     for note in result.notes:
         console.note(note)
     if args.output:
@@ -207,7 +236,9 @@ def _limits(args: Namespace) -> Limits:
 
 
 def _inputs(args: Namespace) -> list[Path]:
-    given = _given(args, "problem", "assignment", "previous", "constraints", "file").values()
+    given = _given(
+        args, "problem", "assignment", "previous", "constraints", "file", "saved"
+    ).values()
     tables = _given(args, "tables").get("tables", {}).values()
     return [Path(path) for path in (*given, *tables) if path != "-"]
 

@@ -1,12 +1,19 @@
 """The commands and their flags. A flag's destination is the library's name for the argument."""
 
 import re
-from argparse import ArgumentParser, ArgumentTypeError, Namespace, RawDescriptionHelpFormatter
+from argparse import (
+    SUPPRESS,
+    ArgumentParser,
+    ArgumentTypeError,
+    Namespace,
+    RawDescriptionHelpFormatter,
+)
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from fass_pyomo import __version__
 from fass_pyomo.common.choices import (
+    AMONG,
     EXACT_METHODS,
     EXPORT_FORMATS,
     FAIR_IN,
@@ -52,6 +59,7 @@ def make_parser() -> ArgumentParser:
         _explain,
         _compare,
         _report,
+        _lottery,
         _solvers,
         _generate,
         _export,
@@ -106,6 +114,20 @@ def _report(parser: ArgumentParser) -> None:
     parser.add_argument("--title", help="the page's heading")
     parser.add_argument("--nouns", metavar="A,B", help="what to call them, as in student,project")
     _solving_flags(parser)
+    _problem_flags(parser)
+
+
+def _lottery(parser: ArgumentParser) -> None:
+    """Share the bad luck: each request's chances, a draw, or a rotation."""
+    add, source = parser.add_argument, parser.add_mutually_exclusive_group().add_argument
+    add("--seed", type=int, metavar="N", help="draw one assignment, or break a rotation's ties")
+    add("--rounds", type=int, metavar="K", help="share the chances out over K rounds")
+    source("--among", choices=AMONG, help="draw leximin assignments (default), or any valid ones")
+    source("--from", dest="saved", metavar="FILE.json", help="use a lottery that was saved")
+    _output_flags(parser, FORMATS)
+    group = parser.add_argument_group("solving")
+    _solver_flags(group, "auto (default), highs, glpk, cbc or any Pyomo solver")
+    _model_flags(group, constraints=SUPPRESS)  # taken only to be refused with the reason
     _problem_flags(parser)
 
 
@@ -188,12 +210,12 @@ def _size_flags(parser: Any, typed: Callable[[Any], Any]) -> None:
     parser.add_argument("--wsdream", metavar="FOLDER", help="take response times from WS-DREAM")
 
 
-def _model_flags(parser: Any) -> None:
+def _model_flags(parser: Any, constraints: str = "run this file's add_constraints(model)") -> None:
     add = parser.add_argument
     add(
         "--allow-unserved", action="store_true", help="serve as many as possible, and list the rest"
     )
-    add("--constraints", metavar="FILE.py", help="run this file's add_constraints(model)")
+    add("--constraints", metavar="FILE.py", help=constraints)
 
 
 def _solver_flags(parser: Any, names: str) -> None:
