@@ -7,5 +7,6 @@ colour alone.
 from fass_pyomo.plots.charts import rounds, tradeoff, values
 from fass_pyomo.plots.graph import assignment
 from fass_pyomo.plots.loads import load
+from fass_pyomo.plots.shares import chances
 
-__all__ = ["assignment", "load", "rounds", "tradeoff", "values"]
+__all__ = ["assignment", "chances", "load", "rounds", "tradeoff", "values"]

@@ -42,6 +42,6 @@ def literal(words: str) -> str:
     return words.replace("$", r"\$")
 
 
-def legend_above(ax: Axes) -> None:
+def legend_above(ax: Axes, **options: Any) -> None:
     """Outside the axes, a legend can hide no data."""
-    ax.legend(frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1, 1))
+    ax.legend(frameon=False, loc="lower right", bbox_to_anchor=(1, 1), **{"ncols": 2} | options)

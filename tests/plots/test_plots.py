@@ -10,6 +10,7 @@ import fass_pyomo as fass
 from fass_pyomo.analysis import asking
 from fass_pyomo.network.network import Network
 from tests.conftest import need_program
+from tests.lotteries.support import ranked_choices
 from tests.support import EXAMPLE, ROOT, counted_calls, scores
 
 
@@ -21,6 +22,22 @@ def test_every_plot_draws_on_the_given_axes_and_stays_sparse(requests):
         assert plot(result, ax) is ax
         ax.figure.draw_without_rendering()
         assert 0 < len(ax.texts) + len(ax.lines) + len(ax.patches) < 80
+
+
+@pytest.mark.parametrize(("students", "seats"), [(1, 1), (12, 2), (12, 0), (300, 45)])
+def test_the_plot_of_chances_fills_each_requests_bar(students, seats):
+    found = fass.lottery(ranked_choices(students, 5, seats), allow_unserved=True)
+    ax = Figure().subplots()
+    assert fass.plots.chances(found, ax) is ax
+    ax.figure.draw_without_rendering()
+    labels = [text.get_text() for text in ax.get_legend().texts]
+    assert ("no service" in labels, "first choice" in labels) == (students > 1, seats > 0)
+    if students < 30:
+        widths = sorted(bar.get_width() for bar in ax.patches if bar.get_width())
+        idle = (1 - found.served)[found.served < 1]
+        assert widths == pytest.approx(sorted([*found.chances.probability, *idle]))
+    else:
+        assert (len(ax.patches), len(ax.collections)) == (0, len(labels))
 
 
 def test_the_plots_show_the_results_own_numbers():
