@@ -7,6 +7,7 @@ import numpy as np
 from fass_pyomo.analysis.asking import Question
 from fass_pyomo.analysis.outcome_costs import costs
 from fass_pyomo.analysis.standing import Bottleneck, Standing
+from fass_pyomo.analysis.ties import worst_by_a_tie
 from fass_pyomo.common.arrays import Ints
 from fass_pyomo.common.nouns import Noun, Nouns
 from fass_pyomo.common.phrases import counted, listed, number, service_name
@@ -70,6 +71,12 @@ def reasons_for(
         lines += _general_reasons(standing, seeking, nouns)
     if question.is_constrained and has_better.any():
         lines += _side_reason(question, result, nouns.request)
+    if len(tied := worst_by_a_tie(question, result, standing)):
+        lines.append(
+            f"Only a tie puts {listed(names[tied])} there: {'it' if len(tied) == 1 else 'each'} "
+            "does better in another assignment that is just as fair. A lottery (fass lottery) "
+            "shares that bad luck out."
+        )
     return lines
 
 
