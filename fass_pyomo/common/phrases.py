@@ -75,6 +75,15 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def span(low: int, high: int) -> str:
+    """Return a range of counts.
+
+    >>> span(2, 2), span(1, 3)
+    ('2', '1 to 3')
+    """
+    return f"{low:,} to {high:,}" if low < high else f"{high:,}"
+
+
 def number(value: float) -> str:
     """Return a value without the noise of floating point in its last digits."""
     return f"{value:.12g}"

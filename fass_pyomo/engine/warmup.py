@@ -51,7 +51,8 @@ def ensure_compiled(check: Callable[[], None], announce: Callable[[str], None]) 
     """
     if is_loaded(peel) or _loads_from_cache(exercise):
         return
-    child = _start_compiler(peel, __name__)
+    with _lock:  # `is_ready` may have one at work already
+        child = _compilers.pop(__name__, None) or _start_compiler(peel, __name__)
     announce(
         "Compiling the graph engine, which can take a minute."
         + (" Later runs load it from a cache." if child else "")

@@ -12,6 +12,7 @@ from fass_pyomo.methods.programs import open_program
 from fass_pyomo.methods.task import Task
 from fass_pyomo.model.program import Program, Setup
 from fass_pyomo.network.face import SETTLED, Face, Weights, unit_weights
+from fass_pyomo.network.flow import carriers
 from fass_pyomo.network.reductions import best_seats
 
 _WEIGHT_BITS = (24, 12, 0)
@@ -75,10 +76,12 @@ def minimize_and_fix(program: Program, face: Face, weights: Weights) -> bool:
     fixed = face.keep_optimal(weights)
     if fixed is None:
         return False
-    for arc in fixed[fixed >= face.network.pairs].tolist():
-        pairs, load = face.pairs_through(arc), int(face.flow[arc])
-        if len(pairs):
-            program.bound_sum(pairs, load, load)
+    if len(loads := fixed[fixed >= face.network.pairs]):
+        through = carriers(face.network)[loads - face.network.pairs]
+        each = np.split(through.indices, through.indptr[1:-1])
+        for pairs, load in zip(each, face.flow[loads].tolist(), strict=True):
+            if len(pairs):
+                program.bound_sum(pairs, load, load)
     return True
 
 

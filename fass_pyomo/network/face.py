@@ -205,16 +205,6 @@ class Face:
         self.level[weights.pairs] = SETTLED
         return fixed
 
-    def pairs_through(self, arc: int) -> Ints:
-        """Return the pairs that make up the load on a service's, a provider's or a group's arc."""
-        network = self.network
-        owner = arc - network.pairs
-        if owner < network.services:
-            return np.flatnonzero(network.service == owner)
-        if (group := owner - network.services - len(network.limited)) >= 0:
-            return network.groups.pairs[network.groups.group == group]
-        return np.flatnonzero((network.provider == owner - network.services)[network.service])
-
 
 def unit_weights(marked: Bools) -> Weights:
     """Return the objective that counts the marked pairs."""

@@ -29,7 +29,7 @@ from fass_pyomo.analysis.standing import Standing
 from fass_pyomo.analysis.tradeoff import tradeoff
 from fass_pyomo.common.display import shown_columns
 from fass_pyomo.common.nouns import Nouns
-from fass_pyomo.common.phrases import number, printable
+from fass_pyomo.common.phrases import number, printable, span
 from fass_pyomo.errors import TimeLimitError
 from fass_pyomo.outcomes import by_pair, has_closing, has_several, has_sizes, in_totals
 from fass_pyomo.plots import charts, loads
@@ -125,8 +125,7 @@ def report(
 
 def _rules(problem: Problem, nouns: Nouns) -> dict[str, str]:
     """Return what a request gets, and sentences on any further rules."""
-    low, high = problem.demands.min(), problem.demands.max()
-    many = f"{f'{low:,} to ' * bool(low < high)}{high:,} different {nouns.service.many}"
+    many = f"{span(problem.demands.min(), problem.demands.max())} different {nouns.service.many}"
     sentences = [
         (
             has_several(problem) and problem.per_provider is not None,

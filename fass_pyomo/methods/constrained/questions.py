@@ -1,7 +1,7 @@
 """Does a face hold an assignment that meets the side constraints? The solver is asked last."""
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array
 
 from fass_pyomo.backends.matrix import Rows
 from fass_pyomo.common.arrays import Bools, Floats, Ints
@@ -10,7 +10,7 @@ from fass_pyomo.methods.bridge import fairest_within
 from fass_pyomo.methods.constrained.budgets import Budgets
 from fass_pyomo.methods.constrained.inequalities import Inequalities
 from fass_pyomo.model.program import Program
-from fass_pyomo.network.flow import Arcs, flow_of
+from fass_pyomo.network.flow import Arcs, carriers, flow_of
 
 _NARROW = 4
 """A row is narrow if an assignment uses at most so many of its pairs."""
@@ -24,15 +24,7 @@ class Questions:
         self.rows = Inequalities(network, program.side_rows)
         self._budgets = Budgets(network, self.rows, clock)
         self._whole = Arcs.of(network)
-        pairs = np.arange(network.pairs)
-        loads = [
-            csr_array((np.ones(network.pairs), (owner, pairs)), (count, network.pairs))
-            for owner, count in (
-                (network.service, network.services),
-                (network.provider[network.service], len(network.limited)),
-            )
-        ]
-        self.loads = csr_array(vstack(loads, format="csr"))
+        self.loads = carriers(network)
         """The pairs that make up the load on each arc after the pairs' own."""
 
     def narrowed(self, face: Arcs) -> tuple[Arcs, Ints | None] | None:

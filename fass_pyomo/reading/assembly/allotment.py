@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from fass_pyomo.common.arrays import Floats, Ints
-from fass_pyomo.common.phrases import listed
+from fass_pyomo.common.phrases import listed, span
 from fass_pyomo.errors import InputError
 from fass_pyomo.outcomes import has_several, in_totals
 from fass_pyomo.parts import NO_PROVIDER, UNLIMITED
@@ -39,12 +39,9 @@ def allotted(problem: Problem, options: ReadOptions, demand: Ints | None = None)
                 "--demand gives it more."
             )
     if has_several(problem):
-        low, high = problem.demands.min(), problem.demands.max()
+        many = span(problem.demands.min(), problem.demands.max())
         what = "each pair's value" if problem.fair_in == "each" else "each request's total"
-        options.account.note(
-            f"A request gets {f'{low:,} to ' * bool(low < high)}{high:,} different services, and "
-            f"{what} is made fair."
-        )
+        options.account.note(f"A request gets {many} different services, and {what} is made fair.")
     services = problem.services
     if options.may_close and not services.min_load.any():
         options.account.tell("--may-close has no effect, since no service has a min_load.")
