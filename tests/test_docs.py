@@ -92,8 +92,8 @@ def test_the_reference_has_every_public_name_argument_and_flag():
             )
     commands = make_parser()._subparsers._group_actions[0].choices.values()
     for flag in {
-        flag for command in commands for flag in re.findall(r"--[a-z-]+\w", command.format_usage())
-    }:
+        flag for command in commands for flag in re.findall(r"--[a-z-]+\w", command.format_help())
+    } - {"--help"}:
         assert flag in TEXT["cli.md"] + TEXT["input.md"] + TEXT["preferences.md"], flag
 
 

@@ -5,10 +5,12 @@ from argparse import (
     SUPPRESS,
     ArgumentParser,
     ArgumentTypeError,
+    HelpFormatter,
     Namespace,
     RawDescriptionHelpFormatter,
 )
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from fass_pyomo import __version__
@@ -29,6 +31,15 @@ _EXIT_CODES = """exit codes:
   0  done                                   3  infeasible
   1  check: invalid, or not the fairest     4  stopped; the best answer so far is written
   2  bad input or usage                     5  the solver is missing or failed"""
+_USAGE = {
+    "check": "PROBLEM [ASSIGNMENT]",
+    "report": "PROBLEM --output FILE.html",
+    "solvers": "",
+    "generate": "FOLDER",
+    "export": "PROBLEM --output FILE",
+    "sweep": "[PROBLEM ...]",
+    "leximin": "FILE.py",
+}
 _PROBLEM = "a folder of tables, a workbook, or a file of preferences; - for standard input"
 
 
@@ -67,7 +78,11 @@ def make_parser() -> ArgumentParser:
         _leximin,
     ):
         name, text = declare.__name__.lstrip("_"), declare.__doc__
-        declare(commands.add_parser(name, help=text, description=text, allow_abbrev=False))
+        own = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+        own.formatter_class = partial(HelpFormatter, max_help_position=30)
+        declare(own)
+        # The whole list of flags would push the help, or the cause of an error, off the screen.
+        own.usage = f"%(prog)s {_USAGE.get(name, 'PROBLEM')} [options]".replace("  ", " ")
     return parser
 
 
@@ -221,7 +236,14 @@ def _model_flags(parser: Any, constraints: str = "run this file's add_constraint
 def _solver_flags(parser: Any, names: str) -> None:
     add = parser.add_argument
     add("--solver", metavar="NAME", help=names)
-    add("--solver-option", dest="solver_options", action="append", type=_pair, metavar="KEY=VALUE")
+    add(
+        "--solver-option",
+        dest="solver_options",
+        action="append",
+        type=_pair,
+        metavar="KEY=VALUE",
+        help="passed to the solver; may be repeated",
+    )
     add("--time-limit", type=float, metavar="SECONDS", help="for a whole solve")
 
 
@@ -281,8 +303,13 @@ def _reading_flags(parser: ArgumentParser) -> None:
 
 def _limit_flags(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("limits", "Each takes a number such as 5e8 or 8G.")
-    for name in ("pairs", "file-size", "unpacked-size", "model-pairs"):
-        group.add_argument(f"--max-{name}", type=_amount, metavar="N")
+    for name, text in (
+        ("pairs", "pairs in a problem"),
+        ("file-size", "bytes in a file"),
+        ("unpacked-size", "bytes in a file once it is unpacked"),
+        ("model-pairs", "pairs in a model for a solver"),
+    ):
+        group.add_argument(f"--max-{name}", type=_amount, metavar="N", help=text)
 
 
 def _pair(text: str) -> tuple[str, str]:
