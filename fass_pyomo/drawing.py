@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from fass_pyomo.common.arguments import check_time_limit
+from fass_pyomo.common.arguments import check_time_limit, solver_name
 from fass_pyomo.common.choices import AMONG, NO_MODEL
 from fass_pyomo.common.phrases import listed, quoted
 from fass_pyomo.errors import InputError
@@ -16,7 +16,7 @@ from fass_pyomo.methods.task import Task
 from fass_pyomo.network.diagnosis import check_pins
 from fass_pyomo.network.network import Network
 from fass_pyomo.network.reductions import by_names
-from fass_pyomo.problem import Problem
+from fass_pyomo.problem import Problem, require_problem
 from fass_pyomo.reading.saved_lottery import read_lottery
 
 
@@ -72,8 +72,8 @@ def lottery(
     >>> found.expected.tolist(), found.weights.tolist()
     ([1.5, 1.5], [0.5, 0.5])
     """
-    if not isinstance(problem, Problem):
-        raise InputError("lottery takes a Problem. Make one with read or Problem.from_tables.")
+    require_problem(problem, "lottery")
+    solver = solver_name(solver, "auto")
     check_time_limit(time_limit)
     if not isinstance(among, str) or among not in AMONG:
         raise InputError(

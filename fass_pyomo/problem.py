@@ -302,3 +302,8 @@ class Problem(Pickled):
                 "Check the prices, reference_qos and qos."
             )
         return rounded(values, COMPUTED_DECIMALS if self.decimals is None else self.decimals)
+
+
+def require_problem(given: object, taker: str) -> None:
+    if not isinstance(given, Problem):
+        raise InputError(f"{taker} takes a Problem. Make one with read or Problem.from_tables.")

@@ -4,10 +4,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from fass_pyomo.common.arguments import check_time_limit, whole_number
+from fass_pyomo.common.arguments import check_time_limit, solver_name, whole_number
 from fass_pyomo.common.choices import NO_MODEL
 from fass_pyomo.common.clock import OutOfTime
-from fass_pyomo.errors import InputError
 from fass_pyomo.limits import DEFAULT_LIMITS, Limits, ModelTooLarge
 from fass_pyomo.methods.reporting import nothing_found, run_result, watched_run
 from fass_pyomo.methods.selection import (
@@ -23,7 +22,7 @@ from fass_pyomo.network.diagnosis import check_pins
 from fass_pyomo.network.network import Network
 from fass_pyomo.network.reductions import shuffled
 from fass_pyomo.outcomes import is_plain
-from fass_pyomo.problem import Problem
+from fass_pyomo.problem import Problem, require_problem
 from fass_pyomo.reading.constraints import ConstraintSource, read_constraints
 from fass_pyomo.reading.previous import read_previous
 from fass_pyomo.result import Result
@@ -94,8 +93,8 @@ def solve(
     >>> result.status, result.values
     ('optimal', array([1., 9.]))
     """
-    if not isinstance(problem, Problem):
-        raise InputError("solve takes a Problem. Make one with read or Problem.from_tables.")
+    require_problem(problem, "solve")
+    solver = solver_name(solver, "auto")
     check_time_limit(time_limit)
     problem = problem.with_objective(objective, higher_qos_is_better, decimals)
     seed = None if seed is None else whole_number(seed, "seed")

@@ -55,3 +55,19 @@ def test_the_feasibility_flow_is_not_repeated_on_the_same_pairs(
     problem = scores(("a", "x", 1), ("a", "y", 2), ("b", "x", 1), ("b", "y", 3), services=services)
     assert len(fass.solve(problem, "highs", method, allow_unserved=allow_unserved).values) == 2
     assert len(flows) == 1
+
+
+def test_no_solver_is_the_default_one_and_not_the_random_method():
+    problem = fass.generate(30)
+    fairest = fass.solve(problem).values.tolist()
+    assert fass.solve(problem, None).values.tolist() == fairest
+    assert fass.explain(problem, solver=None, tries=0).result.values.tolist() == fairest
+    assert fass.lottery(problem, solver=None).solver == "highs"
+    with pytest.raises(fass.InputError, match="a solver's name"):
+        fass.solve(problem, ["highs"])
+
+
+@pytest.mark.parametrize("name", ["solve", "lottery", "explain", "compare", "check", "tradeoff"])
+def test_a_result_in_the_place_of_a_problem_is_refused(name):
+    with pytest.raises(fass.InputError, match="takes a Problem"):
+        getattr(fass, name)(fass.solve(fass.generate(3)))

@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from fass_pyomo.common.arguments import solver_name
 from fass_pyomo.common.arrays import Ints
 from fass_pyomo.errors import InputError, TimeLimitError
 from fass_pyomo.limits import DEFAULT_LIMITS
 from fass_pyomo.methods.selection import auto_solver, is_flow
 from fass_pyomo.outcomes import UNSERVED, in_totals, is_plain
 from fass_pyomo.parts import Pairs, pair_keys
-from fass_pyomo.problem import Problem
+from fass_pyomo.problem import Problem, require_problem
 from fass_pyomo.reading.constraints import as_constraints
 from fass_pyomo.reading.previous import Previous, read_previous
 from fass_pyomo.result import Result
@@ -45,7 +46,10 @@ class Question:
 
     @classmethod
     def of(cls, problem: Problem, options: dict[str, Any]) -> Question:
+        require_problem(problem, "This")
         rest = {name: value for name, value in options.items() if name not in _VALUATION}
+        if "solver" in rest:
+            rest["solver"] = solver_name(rest["solver"], "auto")
         if rest.get("constraints") is not None:
             rest["constraints"] = as_constraints(rest["constraints"])
         return cls(problem.with_objective(*map(options.get, _VALUATION)), rest)

@@ -19,3 +19,9 @@ def whole_number(value: object, name: str, least: int = 0) -> int:
 def check_time_limit(seconds: object) -> None:
     if seconds is not None and not (isinstance(seconds, Real) and float(seconds) >= 0):
         raise InputError(f"The time limit must be 0 or more seconds, not {quoted(seconds)}.")
+
+
+def solver_name(given: object, default: str) -> str:
+    if given is not None and not isinstance(given, str):
+        raise InputError(f"solver must be a solver's name, such as 'highs', not {quoted(given)}.")
+    return default if given is None else given
