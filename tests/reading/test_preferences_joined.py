@@ -121,7 +121,7 @@ def test_check_and_the_notebook_say_how_the_input_was_read(tmp_path, fass_cli):
     for text in (shown[0], shown[1].replace("&#x27;", "'")):
         for part in (
             *("is read as choices", "named by 'Name'", "in 'pref1' and 'pref2'", "'Timestamp' is"),
-            *("footer from row 6", "the last row was kept: 'a'", "'chess' as 'Chess.'"),
+            *("footer from row 6", "the last row was kept: 'a'", "'Chess.' as 'chess'"),
         ):
             assert part in text
 

@@ -56,9 +56,15 @@ def usual_spellings(columns: Sequence[Names], settled: int = 0) -> dict[str, str
     changes: dict[str, str] = {}
     for group in groups:
         if sum(position < settled for position in group) < 2:
-            usual = max(group, key=uses.__getitem__)
+            usual = max(group, key=lambda k: (uses[k], k < settled, _neatness(names[k])))
             changes |= {names[other]: names[usual] for other in group if other != usual}
     return changes
+
+
+def _neatness(name: str) -> tuple[object, ...]:
+    """Rank spellings that are equally frequent, so that the order of the rows plays no part."""
+    is_tidy = name == " ".join(unicodedata.normalize("NFKC", name).split()).rstrip(_FINAL)
+    return is_tidy, not name.isupper(), name[:1].isupper(), len(name), name
 
 
 def merged_phrase(merged: dict[str, str]) -> str:
