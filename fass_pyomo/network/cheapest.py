@@ -63,8 +63,12 @@ def nearly_cheapest(
 
 
 def _hops(network: Network, arcs: Arcs) -> int:
-    """The most arcs on a path: from one service to the next it passes a request or the sink."""
-    return min(4 * network.services + 4, arcs.nodes)
+    """The most arcs on a path: from one service to the next it passes a request or the sink.
+
+    A node that the caller has added may be one more.
+    """
+    usual = network.requests + network.services + len(network.limited) + len(network.groups.most)
+    return min(4 * network.services + 4 + arcs.nodes - 1 - usual, arcs.nodes)
 
 
 def _rounded(

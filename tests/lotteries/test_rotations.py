@@ -39,6 +39,14 @@ def test_each_round_is_allowed_and_each_pair_has_its_share(among):
             assert all(abs(uses[p] - rounds * chances.get(p, 0)) < 1 - 1e-9 for p in case.value)
             for request, chance in found.served.items():
                 assert abs(sum(bool(own[request]) for own in assignments) - rounds * chance) < 1
+            for (request, _), level in case.value.items() if not case.per_provider else ():
+                own = [
+                    (r, s)
+                    for (r, s), v in case.value.items()
+                    if r == request and (v >= level if case.maximize else v <= level)
+                ]
+                due = rounds * sum(chances.get(pair, 0) for pair in own)
+                assert abs(sum(uses[pair] for pair in own) - due) < 1 - 1e-9
             assert max(case.demand.values()) > 1 or most_uneven(rotation) < 1.5
 
 
@@ -49,6 +57,15 @@ def test_one_bad_seat_goes_round_in_turn(requests, rounds):
     ).rotation(rounds)
     unlucky = rotation.table.query("value == 2").request.tolist()
     assert all(len(set(own := unlucky[k : k + requests])) == len(own) for k in range(rounds))
+
+
+@pytest.mark.parametrize(("good", "bad", "rounds"), [(2, 2, 2), (5, 2, 3), (10, 10, 4)])
+def test_like_requests_have_as_many_bad_rounds_give_or_take_one(good, bad, rounds):
+    found = fass.lottery(fass.read([[1] * good + [9] * bad] * (good + bad), maximize=False))
+    for seed in range(10):
+        table = found.rotation(rounds, seed).table
+        counts = table["value"].eq(9).groupby(table["request"]).sum()
+        assert (counts - rounds * bad / (good + bad)).abs().max() < 1
 
 
 def test_two_equally_bad_services_do_not_come_in_a_row():
