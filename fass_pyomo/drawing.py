@@ -48,7 +48,7 @@ def lottery(
         Make the chances of being served leximin, and then the expected values of those served.
     saved
         The path of a lottery that was written as JSON. It is checked against the problem and
-        returned with its own `among` and `allow_unserved`, and nothing is solved.
+        returned, and nothing is solved. It has its own `among` and `allow_unserved`.
     constraints
         Side constraints are refused, with the reason.
     time_limit
@@ -80,9 +80,9 @@ def lottery(
             f"Unknown value {quoted(among)} for among. Its values are {listed(AMONG)}."
         )
     if reason := why_no_flow(problem, bool(allow_unserved), constraints is not None):
-        raise InputError(f"A lottery needs a problem that is a flow. {reason}")
+        raise InputError(f"This problem can have no lottery. {reason}")
     if saved is not None:
-        return read_lottery(problem, saved, limits)
+        return _as_asked(read_lottery(problem, saved, limits), among, allow_unserved)
     if solver in NO_MODEL:
         raise InputError(
             f"{NO_MODEL[solver][0]} cannot solve a lottery's LPs. "
@@ -99,3 +99,11 @@ def lottery(
         network = by_names(Network.of(problem, allow_unserved), problem)
         task = Task(problem, network, bool(allow_unserved), None, run)
         return fairest_lottery(task, among, found, limits)
+
+
+def _as_asked(saved: Lottery, among: str, allow_unserved: bool) -> Lottery:
+    """The defaults give way to the file's own options. Any others must agree with them."""
+    if among not in ("fairest", saved.among) or (allow_unserved and not saved.allow_unserved):
+        option = "--allow-unserved" if among in ("fairest", saved.among) else f"--among {among}"
+        raise InputError(f"The saved lottery was made without {option}. Leave that out.")
+    return saved

@@ -19,7 +19,7 @@ _TRIED = 5
 def worst_by_a_tie(question: Question, result: Result, standing: Standing) -> Ints:
     """Return worst-off requests that fare better in another leximin assignment.
 
-    Only where a lottery could share that out.
+    Only for a problem that can have a lottery.
     """
     worst_off = standing.bottleneck.worst_off
     seeking = worst_off[standing.could_do_better[worst_off]]

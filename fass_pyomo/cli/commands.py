@@ -194,9 +194,14 @@ def lottery(args: Namespace, console: Console) -> Exit:
         found = fass.lottery(problem, limits=_limits(args), **options)
     if rounds is not None:
         _emit(RotationView(found.rotation(rounds, seed), found, seed), args, console)
+        what = f"{counted(rounds, 'round')} of a lottery; "
+    elif seed is not None:
+        _emit(DrawView(found, seed, found.draw(seed)), args, console)
+        what = "a draw from a lottery; "
     else:
-        _emit(found if seed is None else DrawView(found, seed, found.draw(seed)), args, console)
-    code = _sign_off(found, args, console)
+        _emit(found, args, console)
+        what = ""
+    code = _sign_off(found, args, console, what)
     if args.output or args.format == "csv":
         drawn = "" if seed is None else f" The seed is {seed}."
         console.note(f"The digest of the input is {found.digest}.{drawn}")
@@ -210,13 +215,15 @@ def _time_left(args: Namespace, started: float) -> dict[str, Any]:
     return {"time_limit": max(0.0, args.time_limit - (time.perf_counter() - started))}
 
 
-def _sign_off(result: Result | LeximinResult | Lottery, args: Namespace, console: Console) -> Exit:
+def _sign_off(
+    result: Result | LeximinResult | Lottery, args: Namespace, console: Console, what: str = ""
+) -> Exit:
     for note in result.notes:
         console.note(note)
     if args.output:
-        console.note(f"Wrote {printable(args.output)}: {result.description}.")
+        console.note(f"Wrote {printable(args.output)}: {what}{result.description}.")
     elif args.format == "csv":  # CSV has no place for the status
-        console.note(f"{result.description}.")
+        console.note(f"{what}{result.description}.")
     return Exit.STOPPED if result.status == "time_limit" else Exit.DONE
 
 

@@ -43,29 +43,22 @@ def why_no_flow(problem: Problem, allow_unserved: bool, constrained: bool) -> st
 
     Only for a flow is each set of chances within the bounds a mixture of valid assignments.
     """
-    on_average = "may have no valid assignments behind them"
     if constrained:
-        return (
-            f"Chances that meet side constraints on average {on_average}. Leave out --constraints."
-        )
-    if has_sizes(problem):
-        return f"With sizes, chances that fit the seats on average {on_average}. Leave out --size."
-    if has_closing(problem):
-        return (
-            f"Chances that leave a service between closed and its min_load {on_average}. "
-            "Leave out --may-close."
-        )
-    if in_totals(problem):
-        return (
-            "Fairness in each request's total of several services makes none, and is NP-hard. "
-            "Use --fair-in each."
-        )
-    if not is_flow(problem, allow_unserved):
-        return (
-            f"Where a request gets its whole demand or nothing, chances that fit {on_average}. "
-            "Leave out --allow-unserved."
-        )
-    return ""
+        cause = "side constraints", "Leave out --constraints."
+    elif has_sizes(problem):
+        cause = "sizes", "Leave out --size."
+    elif has_closing(problem):
+        cause = "services that may close", "Leave out --may-close."
+    elif in_totals(problem):
+        cause = "fairness in each request's total of several services", "Use --fair-in each."
+    elif not is_flow(problem, allow_unserved):
+        cause = "requests that get their whole demand or nothing", "Leave out --allow-unserved."
+    else:
+        return ""
+    return (
+        f"With {cause[0]} it is no network flow, so chances that work out on average may have no "
+        f"assignments behind them. {cause[1]}"
+    )
 
 
 def valid_pool(task: Task) -> Pool:

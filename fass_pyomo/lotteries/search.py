@@ -19,7 +19,7 @@ from fass_pyomo.outcomes import UNSERVED
 _EXACT_NOISE, _FLOAT_NOISE = TICKETS >> 128, TICKETS >> 40
 _GRACE = 1.0
 """Seconds, after a stop, to split the chances so far into assignments."""
-_SAVE_IT = "To let others check a draw, save the lottery as JSON and draw with --from."
+_SAVE_IT = "To let others check a draw, publish the lottery's JSON first, and draw with --from."
 
 
 def fairest_lottery(task: Task, among: str, solver: Solver, limits: Limits) -> Lottery:

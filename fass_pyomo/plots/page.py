@@ -143,7 +143,7 @@ def _rules(problem: Problem, nouns: Nouns) -> dict[str, str]:
         ),
     ]
     return {
-        "gets": many if high > 1 else f"one {nouns.service.one}",
+        "gets": many if has_several(problem) else f"one {nouns.service.one}",
         "more": "".join(f" {text}" for applies, text in sentences if applies),
     }
 

@@ -10,6 +10,7 @@ from matplotlib.ticker import PercentFormatter
 
 from fass_pyomo.common.arrays import Floats, Ints
 from fass_pyomo.common.phrases import shortened
+from fass_pyomo.errors import InputError
 from fass_pyomo.lotteries.answer import Lottery, worst_first
 from fass_pyomo.outcomes import has_several
 from fass_pyomo.plots.style import FEW, GREY, axes, legend_above, literal, plain
@@ -26,6 +27,10 @@ def chances(lottery: Lottery, ax: Axes | None = None) -> Axes:
 
     A few requests are drawn one by one, with the names of their services.
     """
+    if not isinstance(lottery, Lottery):
+        raise InputError(
+            "plots.chances takes what lottery returns. For a draw, use plots.assignment."
+        )
     problem, used = lottery.problem, np.flatnonzero(lottery.probabilities)
     count, order = len(problem.requests), worst_first(lottery)
     ax = axes(ax, 1.7 + 0.22 * count if count <= FEW else 3.8)

@@ -29,6 +29,10 @@ def test_exactly_those_are_named_whom_another_fairest_assignment_spares():
         least = min(worst(fairest[0], request) for request in case.demand)
         spared = {r for r in why.worst_off if any(worst(own, r) > least for own in fairest)}
         assert named_as_tied(why) == spared
+        if "fass lottery" in str(why):
+            found = fass.lottery(problem_of(case), allow_unserved=case.allow_unserved)
+            is_spared = found.served > 0 if why.result.unserved else sign * found.expected > least
+            assert is_spared[sorted(spared)].all()
         counts[bool(spared)] += 1
     assert min(counts.values()) > 25
 

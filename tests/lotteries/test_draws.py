@@ -8,6 +8,7 @@ from collections import Counter
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import fass_pyomo as fass
@@ -114,8 +115,16 @@ def test_a_saved_lottery_draws_the_same(tmp_path):
         (lambda c: c.update(weights=[], assignments=[]), "add up to 0"),
         (lambda c: c["assignments"][0]["add"].pop(), "Assignment 1 of"),
         (lambda c: c["assignments"][1]["remove"].pop(), "Assignment 2 of"),
-        (lambda c: c["assignments"][1]["add"].append(-1), "not the JSON"),
-        (lambda c: c["chances"][0].update(service="nowhere"), "not the JSON"),
+        (lambda c: c["assignments"][1]["add"].append(-1), "a row that its chances lack"),
+        (
+            lambda c: c["chances"][0].update(service="nowhere"),
+            "'nowhere', which is no allowed pair",
+        ),
+        (lambda c: c["chances"][0].update(request="nobody"), "gives 'nobody' a chance"),
+        (lambda c: c["chances"][0].update(probability=0.99), "changed or damaged"),
+        (lambda c: c["expected"][0].update(expected=9), "changed or damaged"),
+        (lambda c: c.update(weights=[0.97] + [0.03 / (n := len(c["weights"]) - 1)] * n), "changed"),
+        (lambda c: c["weights"].__setitem__(0, -1), "above 0"),
     ],
 )
 def test_a_damaged_file_is_refused(change, message, tmp_path):
@@ -124,6 +133,36 @@ def test_a_damaged_file_is_refused(change, message, tmp_path):
     path.write_text(json.dumps(content))
     with pytest.raises(fass.InputError, match=message):
         fass.lottery(THREE, saved=path)
+
+
+def test_a_saved_lottery_in_which_nobody_is_served(tmp_path):
+    problem = fass.read([[1], [2]], maximize=True, capacity=0)
+    fass.write(fass.lottery(problem, allow_unserved=True), path := tmp_path / "saved.json")
+    assert fass.lottery(problem, saved=path).draw(0).unserved == ["0", "1"]
+
+
+def test_a_saved_lottery_is_named_by_its_hash_and_is_never_overwritten(tmp_path):
+    fass.write(fass.lottery(THREE), path := tmp_path / "saved.json")
+    read = fass.lottery(THREE, saved=path)
+    assert hashlib.sha256(path.read_bytes()).hexdigest() in read.notes[0]
+    for answer in (read, read.draw(1), read.rotation(2)):
+        with pytest.raises(fass.InputError, match="part of the input"):
+            fass.write(answer, path)
+    for options in ({"among": "all"}, {"allow_unserved": True}):
+        with pytest.raises(fass.InputError, match="was made without"):
+            fass.lottery(THREE, saved=path, **options)
+
+
+@pytest.mark.filterwarnings("ignore::fass_pyomo.InputWarning")
+@pytest.mark.parametrize("other", ["film club", "FILM CLUB", "Film club.", "Filmclub", "Film Club"])
+def test_merged_spellings_do_not_bring_the_order_of_the_rows_back(other):
+    rows = [("ann", "Film club", "Chess"), ("bob", other, "Chess")]
+    frames = (
+        pd.DataFrame(own, columns=["name", "1st choice", "2nd choice"])
+        for own in (rows, rows[::-1])
+    )
+    one, two = (fass.lottery(fass.read(frame)) for frame in frames)
+    assert (one.digest, set(two.chances.service)) == (two.digest, {"Film club", "Chess"})
 
 
 def test_the_assignments_behave_as_a_list_and_a_lottery_can_be_pickled():
