@@ -1,15 +1,17 @@
 """The paper's payment, and the rounding that defines when two values are equal."""
 
+from fractions import Fraction
+from typing import TypeVar
+
 import numpy as np
 
 from fass_pyomo.common.arrays import Floats
 
 COMPUTED_DECIMALS = 9
+T = TypeVar("T", Floats, Fraction)
 
 
-def payment(
-    base_payment: Floats, bonus: Floats, relative_qos: Floats, higher_is_better: bool = False
-) -> Floats:
+def payment(base_payment: T, bonus: T, relative_qos: T, higher_is_better: bool = False) -> T:
     """Return equation (2), `a + b(1 - qos/reference_qos)`, which is never clamped.
 
     Where a higher QoS is better, the bonus is earned above the reference instead of below it.

@@ -4,9 +4,10 @@ The expected values are the same on any solver, but many sets of chances may giv
 with scattered costs that depend on the problem alone, picks one.
 """
 
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, suppress
 from fractions import Fraction
-from functools import cache
+from itertools import repeat
 
 import numpy as np
 
@@ -17,31 +18,42 @@ from fass_pyomo.errors import SolverError
 from fass_pyomo.lexicographic.shrinking.proof import Outcome
 from fass_pyomo.lexicographic.shrinking.rational import RationalRegion
 from fass_pyomo.lexicographic.shrinking.region import Region
+from fass_pyomo.lotteries.expectations import expected_gains
 from fass_pyomo.lotteries.kinds import Kinds
 from fass_pyomo.lotteries.mixture import TICKETS
-from fass_pyomo.lotteries.numbers import as_meant, scattered
+from fass_pyomo.lotteries.numbers import scattered
 from fass_pyomo.lotteries.pool import Pool
 from fass_pyomo.methods.run import Run
+from fass_pyomo.problem import Problem
 
 RATIONAL_UP_TO = 300
 """Variables, for a problem whose numbers are too much for the solver."""
+_RATIONAL_STEPS = 100_000
+"""Some seconds' worth. They are counted, not timed, so that each run ends alike."""
+_ADVICE = (
+    "Values that nearly tie, or that lie very far apart, can cause that. Round them with "
+    "--decimals, and forbid a pair instead of giving it a huge cost."
+)
 _WIDE, _WIDEST = 1e6, 1e25
 """The spreads from which a solver may fail, and from which TICKETS are too coarse."""
 _ROUND_UP_FROM = Fraction(0.3183098861837907)
 """No plain fraction lies near this, as it may near a half."""
 
 
+class _TooLong(Exception):
+    pass
+
+
 class Chances:
     """A valid lottery at every moment, and the fairest once `settle` has returned."""
 
-    def __init__(self, pool: Pool, run: Run) -> None:
-        self._pool, self._kinds, self._run = pool, Kinds.of(pool), run
+    def __init__(self, problem: Problem, pool: Pool, run: Run) -> None:
+        self._problem, self._pool, self._kinds, self._run = problem, pool, Kinds.of(pool), run
         self._point = self._kinds.averaged(pool.choice)
         self._idle = np.flatnonzero(np.isinf(pool.network.cost[self._kinds.pair])).tolist()
         """The variables that are a chance of going unserved."""
         self._proven: list[Fraction] | None = None
         self._spread = 1.0
-        """The largest gap between two values of a request, over the smallest."""
 
     @property
     def is_proven(self) -> bool:
@@ -56,21 +68,27 @@ class Chances:
             assert run.best is not None
             run.keep(run.best, self._pool.network.requests - int(kinds.members[is_open].sum()))
 
-        try:
-            with closing(Prover(solver, run)) as prover:
-                self._by_solver(Region(*model, self._point, prover, report))
-        except SolverError as error:
-            if self._spread < _WIDE:
-                raise
-            if count > RATIONAL_UP_TO:
-                raise SolverError(
-                    f"{error}\nThe gaps between a request's values range over a factor of "
-                    f"{self._spread:.0e}, which may be the cause. Forbid a pair instead of giving "
-                    "it a huge cost, or round with --decimals."
-                ) from None
+        steps: Iterator[int] = iter(range(_RATIONAL_STEPS))
+        with closing(Prover(solver, run)) as prover:
+            region = Region(*model, self._point, prover, report)
+            try:
+                self._by_solver(region)
+            except SolverError as error:
+                if not (region.has_begun or self._spread >= _WIDE):
+                    raise
+                if count > RATIONAL_UP_TO:
+                    raise SolverError(f"{error}\n{_ADVICE}") from None
+                steps = repeat(0)  # there is no other answer
+
+        def check() -> None:
+            run.check()
+            if next(steps, None) is None:
+                raise _TooLong
+
         if self._proven is None and count <= RATIONAL_UP_TO:
-            self._narrow(rational := RationalRegion(*model, run.check))
-            self._proven = rational.point
+            with suppress(_TooLong):
+                self._narrow(rational := RationalRegion(*model, check))
+                self._proven = rational.point
 
     def tickets(self) -> dict[int, int]:
         """Return the chance of each open pair, as its share of TICKETS."""
@@ -103,48 +121,18 @@ class Chances:
             # Each is a number of seats over a number of requests.
             point, most = region.point, self._pool.network.requests
             unserved = {k: Fraction(point[k]).limit_denominator(most) for k in self._idle}
-        region.keep_fairest(outcomes := self._expected_gains(unserved))
+        outcomes = expected_gains(self._problem, self._pool, kinds, unserved, self._run.check)
+        self._spread = _spread(outcomes)
+        region.keep_fairest(outcomes)
         region.keep_cheapest(_tie_costs(outcomes, len(kinds.pair)))
         return unserved
 
-    def _expected_gains(self, unserved: dict[int, Fraction]) -> list[Outcome]:
-        """Return each kind's, once it is served. The unit makes the largest value about 1."""
-        kinds, (network, arcs, _) = self._kinds, self._pool
-        owner, costs = network.request[kinds.best], network.cost.tolist()
-        kind_of = np.full(network.requests, -1)
-        kind_of[owner] = np.arange(len(owner))
-        sure = np.flatnonzero((arcs.lower[: network.pairs] > 0) & (kind_of[network.request] >= 0))
-        sizes = np.abs(network.cost[np.concatenate([kinds.best, kinds.pair, sure])])
-        unit = Fraction(2) ** int(np.frexp(sizes[np.isfinite(sizes)].max(initial=0))[1])
 
-        @cache
-        def gain(cost: float) -> Fraction:
-            self._run.check()
-            return -as_meant(cost) / unit
-
-        @cache
-        def step(cost: float, best: float, share: Fraction | int) -> Fraction:
-            return (gain(cost) - gain(best)) / share if share and cost < np.inf else Fraction()
-
-        best, shares = (
-            [costs[pair] for pair in kinds.best.tolist()],
-            network.demands[owner].tolist(),
-        )
-        constants = [gain(cost) for cost in best]
-        for pair, kind in zip(sure.tolist(), kind_of[network.request[sure]].tolist(), strict=True):
-            constants[kind] += step(costs[pair], best[kind], shares[kind])
-        for variable, chance in unserved.items():
-            shares[kinds.kind[variable]] = 1 - chance
-        outcomes, gaps = [Outcome({}, constant) for constant in constants], set()
-        for variable, (pair, kind) in enumerate(
-            zip(kinds.pair.tolist(), kinds.kind.tolist(), strict=True)
-        ):
-            if own := step(costs[pair], best[kind], shares[kind]):
-                gaps.add(gap := -float(own))
-                if gap:
-                    outcomes[kind].terms[variable] = own
-        self._spread = max(gaps) / max(min(gaps), 1e-300) if gaps else 1.0
-        return outcomes
+def _spread(outcomes: list[Outcome]) -> float:
+    """Return the largest gap between two values, over the smallest between two of one request."""
+    gaps = [abs(float(step)) for terms, _ in outcomes for step in terms.values()]
+    tops = [constant for terms, constant in outcomes if terms]
+    return max(*gaps, float(max(tops) - min(tops))) / max(min(gaps), 1e-300) if gaps else 1.0
 
 
 def _tie_costs(outcomes: list[Outcome], variables: int) -> Floats:
@@ -152,7 +140,7 @@ def _tie_costs(outcomes: list[Outcome], variables: int) -> Floats:
     costs = scattered(variables) / 8
     for terms, _ in outcomes:
         losses = {variable: float(step) for variable, step in terms.items()}
-        largest = min(losses.values(), default=0)
+        largest = min(losses.values(), default=0) or 1
         for variable, loss in losses.items():
             costs[variable] += (loss / largest) * (loss / largest)
     return costs

@@ -12,6 +12,8 @@ from itertools import accumulate
 import numpy as np
 
 from fass_pyomo.common.arrays import Floats
+from fass_pyomo.common.choices import OBJECTIVE_NEEDS
+from fass_pyomo.lotteries.numbers import is_computed
 from fass_pyomo.network.network import Network
 from fass_pyomo.network.reductions import by_names
 from fass_pyomo.parts import pair_keys
@@ -32,8 +34,16 @@ def input_digest(problem: Problem, among: str, allow_unserved: bool) -> str:
     ]
     bounds = network.capacity, network.min_load, network.provider_capacity[network.provider]
     whole = *bounds, network.demands, np.sort(pins), network.request, network.service
+    reals = [network.cost]
+    if is_computed(problem):
+        columns = (getattr(problem.requests, name) for name in OBJECTIVE_NEEDS[problem.value_name])
+        reals += [own[network.request_origin] for own in columns]
+        reals.append(problem.pairs.measure[network.origin])
     digest = hashlib.sha256(json.dumps(heading, default=str).encode())
-    for part in (*(own.astype("<i8") for own in whole), (network.cost + 0.0).astype("<f8")):
+    for part in (
+        *(own.astype("<i8") for own in whole),
+        *((own + 0.0).astype("<f8") for own in reals),
+    ):
         digest.update(len(part).to_bytes(8, "little") + part.tobytes())
     return digest.hexdigest()
 

@@ -5,9 +5,16 @@ from fractions import Fraction
 import numpy as np
 
 from fass_pyomo.common.arrays import Floats
+from fass_pyomo.common.choices import OBJECTIVE_NEEDS
+from fass_pyomo.problem import Problem
 
 _FEW_BITS = 2.0**-50
 _LARGEST_DIVISOR = 10_000
+
+
+def is_computed(problem: Problem) -> bool:
+    """Whether the values come from a formula, and the user has not asked for them to be rounded."""
+    return problem.decimals is None and bool(OBJECTIVE_NEEDS.get(problem.value_name))
 
 
 def as_meant(value: float) -> Fraction:

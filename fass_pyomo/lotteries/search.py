@@ -30,7 +30,7 @@ def fairest_lottery(task: Task, among: str, solver: Solver, limits: Limits) -> L
         with run.holding_ctrl_c():
             pool = valid_pool(task) if among == "all" else fairest_pool(task, solver, limits)
             limits.enforce("model_pairs", int(pool.is_open.sum()), "The lottery's LP would have")
-            chances = Chances(pool, run)
+            chances = Chances(task.problem, pool, run)
             chances.settle(solver)
             _split(pool, chances, found, run.check)
     except (OutOfTime, KeyboardInterrupt) as error:
@@ -76,7 +76,7 @@ def _caveats(stop: BaseException | None, chances: Chances | None) -> list[str]:
     if chances is None or chances.is_proven:
         return []
     return [
-        "These chances are the fairest only to within the solver's tolerance, and could not be "
-        "proven exactly. Values that lie very close together or very far apart can cause that. "
-        f"Another solver may draw another assignment from the same seed. {_SAVE_IT}"
+        "These chances could not be proven exactly, and some may be far from the fairest. Values "
+        "that nearly tie, or that lie very far apart, can cause that. Another solver may draw "
+        f"another assignment from the same seed. {_SAVE_IT}"
     ]

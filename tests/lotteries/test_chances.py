@@ -161,6 +161,29 @@ def test_values_too_far_apart_for_the_tickets_are_not_called_optimal():
     assert fass.lottery(problem, "all").status == "feasible"
 
 
+@pytest.mark.parametrize("objective", ["payment", "relative-qos"])
+def test_computed_values_are_proven_and_agree_with_the_rounded_ones(objective, solver):
+    problem = fass.generate(30, seed=2).with_objective(objective)
+    found, usual = fass.lottery(problem, "all", solver), fass.lottery(problem, "all")
+    assert (found.status, found.weights.tolist()) == ("optimal", usual.weights.tolist())
+    rounded = fass.lottery(problem.with_objective(decimals=6), "all")
+    assert found.expected.tolist() == pytest.approx(rounded.expected.tolist(), abs=1e-4)
+
+
+def test_huge_offsets_between_requests():
+    rng = np.random.default_rng(0)
+    for _ in range(40):
+        digits, steps = rng.integers(10, size=(6, 6)), rng.integers(1, 3, size=(6, 1))
+        far, near = (
+            fass.lottery(fass.read(digits + steps * size, maximize=True), "all")
+            for size in (1e12, 100)
+        )
+        assert far.status == "optimal"
+        assert (far.expected - steps.ravel() * 1e12).tolist() == pytest.approx(
+            (near.expected - steps.ravel() * 100).tolist(), abs=2e-3
+        )
+
+
 def test_a_wrong_answer_is_refused(monkeypatch):
     monkeypatch.setattr(LoadedHighs, "solve", lambda self, program, start: 0 * program.cost)
     with pytest.raises(fass.SolverError, match="wrong answer"):

@@ -63,21 +63,26 @@ class Tableau:
 
         Then hold whatever would lower it, which leaves exactly the points where it is highest.
         """
+        is_stalled = False
         while True:
             self._check()
             terms = self._basic[goal]
-            entering = min((k for k, c in terms.items() if self._can_move(k, c > 0)), default=None)
-            if entering is None:
+            if not (rising := [k for k, c in terms.items() if self._can_move(k, c > 0)]):
                 break
+            # The steepest is faster, and the lowest cannot cycle.
+            entering = min(rising) if is_stalled else max(rising, key=lambda k: abs(terms[k]))
             sign = 1 if terms[entering] > 0 else -1
             rates = {k: sign * own[entering] for k, own in self._basic.items() if entering in own}
             rates[entering] = Fraction(sign)
             step, leaving = min((self._room(k, rate), k) for k, rate in rates.items())
             self._move(entering, sign * Fraction(step))
+            is_stalled = step == 0
             if leaving != entering:
                 self._pivot(leaving, entering)
-        for number in terms:
+        for number in list(terms):
             self.lower[number] = self.upper[number] = self.value[number]
+            for own in self._basic.values():
+                own.pop(number, None)
 
     def drop(self, number: int) -> None:
         """Lift a variable's bounds."""

@@ -48,6 +48,11 @@ class Region:
         self._rounds: list[Round] = []
         self._floors = 0
 
+    @property
+    def has_begun(self) -> bool:
+        """Whether the solver has got through a round."""
+        return bool(self._rounds)
+
     def keep_fairest(self, outcomes: list[Outcome]) -> None:
         """Keep the solutions that are leximin in these outcomes."""
         gains, constants = _in_floats(outcomes, len(self.point))
@@ -133,4 +138,6 @@ def _in_floats(outcomes: list[Outcome], width: int) -> tuple[csr_array, Floats]:
     row = np.repeat(np.arange(len(outcomes)), [len(terms) for terms, _ in outcomes])
     base = min((constant for terms, constant in outcomes if terms), default=0)
     constants = np.array([float(constant - base) for _, constant in outcomes])
-    return csr_array((numbers, (row, columns)), (len(outcomes), width)), constants
+    gains = csr_array((numbers, (row, columns)), (len(outcomes), width))
+    gains.eliminate_zeros()  # those that are too small for a float
+    return gains, constants
