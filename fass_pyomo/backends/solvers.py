@@ -11,7 +11,7 @@ from importlib.util import find_spec
 
 import pandas as pd
 
-from fass_pyomo.backends.drivers.driver import Opener
+from fass_pyomo.backends.drivers.driver import Opener, Solver
 from fass_pyomo.backends.drivers.executables import Cbc, Executable, Glpk
 from fass_pyomo.backends.drivers.plugin import FAMILIES, Found, Plugin, family_of, find_plugin
 from fass_pyomo.common.clock import Clock, OutOfTime
@@ -48,6 +48,13 @@ def find_solver(name: str) -> Opener:
     elif found := _plugin(name):
         return partial(Plugin, name, found.plugin)
     raise _missing(name)
+
+
+def without_presolve(solver: Solver) -> Solver:
+    """For LPs with little left to remove, where HiGHS can take five times as long with it."""
+    if solver.name != "highs":
+        return solver
+    return solver._replace(options={"presolve": "off", **solver.options})
 
 
 def solvers() -> pd.DataFrame:

@@ -13,6 +13,7 @@ import numpy as np
 
 from fass_pyomo.backends.drivers.driver import Solver
 from fass_pyomo.backends.proving import Prover
+from fass_pyomo.backends.solvers import without_presolve
 from fass_pyomo.common.arrays import Bools, Floats
 from fass_pyomo.errors import SolverError
 from fass_pyomo.lexicographic.shrinking.proof import Outcome
@@ -69,7 +70,7 @@ class Chances:
             run.keep(run.best, self._pool.network.requests - int(kinds.members[is_open].sum()))
 
         steps: Iterator[int] = iter(range(_RATIONAL_STEPS))
-        with closing(Prover(solver, run)) as prover:
+        with closing(Prover(without_presolve(solver), run)) as prover:
             region = Region(*model, self._point, prover, report)
             try:
                 self._by_solver(region)
