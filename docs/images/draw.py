@@ -1,5 +1,6 @@
 """Draw the pictures of the README and the guides. `make docs` runs this from the project's root."""
 
+import pandas as pd
 from matplotlib.figure import Figure
 
 import fass_pyomo as fass
@@ -18,3 +19,14 @@ draw("example", fass.read("models/example"), height=3)
 draw(
     "broker", fass.generate(24, providers=6, services=18, access=2, capacity=2, seed=4), height=3.6
 )
+
+lists = (
+    [("Early", "Late", "Night")] * 3
+    + [("Early", "Night", "Late")]
+    + [("Late", "Early", "Night")] * 2
+)
+shifts = pd.DataFrame(lists, columns=["First choice", "Second choice", "Third choice"])
+shifts.insert(0, "Name", [f"nurse {k}" for k in range(1, 7)])
+ax = Figure(figsize=(6.4, 2.6), layout="constrained").subplots()
+fass.plots.chances(fass.lottery(fass.read(shifts, capacity=2), "all"), ax)
+ax.figure.savefig("docs/images/lottery.png", dpi=100)
