@@ -15,11 +15,11 @@ def main() -> None:
     parser.add_argument("--solves", type=int, default=1000)
     solves = parser.parse_args().solves
     problem, rows, tenth = fass.generate(5, providers=3), [], solves // 10
-    fass.solve(fass.generate(100), "graph")
+    fass.solve(fass.generate(1000), "graph")  # large enough to load the compiled engine
     for solver in fass.solvers().query("installed").solver:
-        times, memory = [], []
+        times, memory, method = [], [], "revenue" if solver == "lemon" else "exact"
         for _ in range(solves):
-            times.append(timed(partial(fass.solve, problem, solver))[0])
+            times.append(timed(partial(fass.solve, problem, solver, method))[0])
             memory.append(psutil.Process().memory_info().rss / 2**20)
         rows.append(
             {
