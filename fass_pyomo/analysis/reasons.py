@@ -73,8 +73,9 @@ def reasons_for(
         lines += _side_reason(question, result, nouns.request)
     if len(tied := worst_by_a_tie(question, result, standing)):
         lines.append(
-            f"Only a tie puts {listed(names[tied])} there: {'it' if len(tied) == 1 else 'each'} "
-            "does better in another assignment that is just as fair."
+            f"Only a tie puts {listed(names[tied])} there: "
+            f"{'they do' if len(tied) == 1 else 'each does'} better in another assignment that is "
+            "just as fair."
             # With several services a lottery is fair in their mean, and may not spare the worst.
             + (" A lottery (fass lottery) shares that bad luck out." if is_plain(problem) else "")
         )
