@@ -31,7 +31,7 @@ def worst_by_a_tie(question: Question, result: Result, standing: Standing) -> In
         return tried[[_can_be_spared(question, result, standing, own) for own in tried]]
     from fass_pyomo.methods.bridge import fairest_within
 
-    network = Network.of(question.problem, question.allow_unserved)
+    network = Network.of(question.problem, True) if result.unserved else standing.network
     real = np.append(np.flatnonzero(network.origin != UNSERVED), 0)
     near = np.where(result.choice == UNSERVED, network.start[1:] - 1, real[result.choice])
     found = fairest_within(network, Arcs.of(network), network.cost, lambda: None, near)
