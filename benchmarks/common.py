@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -44,6 +45,12 @@ def within(seconds: float, call: Callable[..., Any], *arguments: object) -> Any:
             return f"over {seconds:g} s"
         except Exception as error:
             return f"fails: {str(error)[:28]}"
+
+
+def in_fresh_process(call: Callable[..., Any], *arguments: object) -> Any:
+    """Return what a call gives in a new process, whose peak of memory is then its own."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+        return fresh.submit(call, *arguments).result()
 
 
 def peak_megabytes(command: list[str]) -> tuple[float, float]:

@@ -1,14 +1,12 @@
 """Ten times the requests, in problems of many shapes, and the fastest peer's least sum."""
 
 import argparse
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from multiprocessing import get_context
 
 import numpy as np
 
 import fass_pyomo as fass
-from benchmarks.common import own_peak_megabytes, show, timed
+from benchmarks.common import in_fresh_process, own_peak_megabytes, show, timed
 from benchmarks.least_sum import fastest
 from benchmarks.shapes import SHAPES
 
@@ -37,8 +35,7 @@ def main() -> None:
     rows = []
     for name in SHAPES:
         if not arguments.shapes or any(word in name for word in arguments.shapes):
-            with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
-                row = fresh.submit(measure, name, arguments.requests, arguments.patience).result()
+            row = in_fresh_process(measure, name, arguments.requests, arguments.patience)
             rows.append({"shape": name, **row})
     show(f"From {arguments.requests // 10:,} to {arguments.requests:,} requests", rows)
 

@@ -3,9 +3,7 @@
 import argparse
 import json
 import subprocess
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from multiprocessing import get_context
 from pathlib import Path
 from statistics import median
 
@@ -14,7 +12,7 @@ import pandas as pd
 import pyomo.environ as pyo
 
 import fass_pyomo as fass
-from benchmarks.common import own_peak_megabytes, show, timed
+from benchmarks.common import in_fresh_process, own_peak_megabytes, show, timed
 from benchmarks.shapes import from_wishes
 
 SHAPES = {
@@ -129,8 +127,7 @@ def main() -> None:
         )
         return
     for name in SHAPES:
-        with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
-            row = fresh.submit(measure, name, given.students, given.among).result()
+        row = in_fresh_process(measure, name, given.students, given.among)
         rows.append({"shape": name, **row})
     show(f"From {given.students // 10:,} to {given.students:,} students", rows)
 
