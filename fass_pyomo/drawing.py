@@ -73,7 +73,7 @@ def lottery(
     ([1.5, 1.5], [0.5, 0.5])
     """
     require_problem(problem, "lottery")
-    solver = solver_name(solver, "auto")
+    solver = solver_name(solver)
     check_time_limit(time_limit)
     if not isinstance(among, str) or among not in AMONG:
         raise InputError(

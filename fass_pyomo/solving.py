@@ -94,7 +94,7 @@ def solve(
     ('optimal', array([1., 9.]))
     """
     require_problem(problem, "solve")
-    solver = solver_name(solver, "auto")
+    solver = solver_name(solver)
     check_time_limit(time_limit)
     problem = problem.with_objective(objective, higher_qos_is_better, decimals)
     seed = None if seed is None else whole_number(seed, "seed")

@@ -49,7 +49,7 @@ class Question:
         require_problem(problem, "This")
         rest = {name: value for name, value in options.items() if name not in _VALUATION}
         if "solver" in rest:
-            rest["solver"] = solver_name(rest["solver"], "auto")
+            rest["solver"] = solver_name(rest["solver"])
         if rest.get("constraints") is not None:
             rest["constraints"] = as_constraints(rest["constraints"])
         return cls(problem.with_objective(*map(options.get, _VALUATION)), rest)

@@ -21,7 +21,7 @@ def check_time_limit(seconds: object) -> None:
         raise InputError(f"The time limit must be 0 or more seconds, not {quoted(seconds)}.")
 
 
-def solver_name(given: object, default: str) -> str:
+def solver_name(given: object) -> str:
     if given is not None and not isinstance(given, str):
         raise InputError(f"solver must be a solver's name, such as 'highs', not {quoted(given)}.")
-    return default if given is None else given
+    return "auto" if given is None else given

@@ -158,8 +158,7 @@ class Lottery(Pickled):
         parts = [self.status, counted(len(self.weights), kind)]
         if self.shortfalls.any():
             parts.append(f"least chance of a service {percent(self.served.min())}")
-        if self.expected.notna().any():
-            worst = self.expected.min() if self.problem.maximize else self.expected.max()
+        if not np.isnan(worst := worst_expected(self)):
             parts.append(f"worst expected {self.problem.value_name} {worst:.6g}")
         return ", ".join(parts)
 
@@ -228,6 +227,11 @@ def rounds_given(rounds: object) -> int:
 def is_added(changed: Ints) -> Bools:
     """Mark the changes that take a pair up. Those of one pair take turns."""
     return earlier_equals(changed) % 2 == 0
+
+
+def worst_expected(lottery: Lottery) -> float:
+    """Returns NaN if nobody is ever served."""
+    return lottery.expected.min() if lottery.problem.maximize else lottery.expected.max()
 
 
 def worst_first(lottery: Lottery) -> Ints:

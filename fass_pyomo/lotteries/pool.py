@@ -9,7 +9,6 @@ from fass_pyomo.methods.selection import is_flow
 from fass_pyomo.methods.task import Task
 from fass_pyomo.network.flow import Arcs, flow_of
 from fass_pyomo.network.network import Network
-from fass_pyomo.network.reductions import best_seats
 from fass_pyomo.outcomes import has_closing, has_sizes, in_totals
 from fass_pyomo.problem import Problem
 
@@ -63,10 +62,7 @@ def why_no_flow(problem: Problem, allow_unserved: bool, constrained: bool) -> st
 
 def valid_pool(task: Task) -> Pool:
     """Return all valid assignments, less some in which one request could gain at no one's cost."""
-    task.keep(choice := task.first_choice())
-    if len(seats := best_seats(task.network)) < task.network.pairs:
-        task = task.narrowed(seats)
-        choice = task.first_choice()
+    task, choice = task.on_best_seats()
     return Pool.within(task.network, Arcs.of(task.network), choice)
 
 

@@ -13,7 +13,6 @@ from fass_pyomo.methods.task import Task
 from fass_pyomo.model.program import Program, Setup
 from fass_pyomo.network.face import SETTLED, Face, Weights, unit_weights
 from fass_pyomo.network.flow import carriers
-from fass_pyomo.network.reductions import best_seats
 
 _WEIGHT_BITS = (24, 12, 0)
 """The size of a round's weights. HiGHS, GLPK and CBC handle the first; after a failed proof the
@@ -53,11 +52,7 @@ def solve_exact(task: Task, setup: Setup, *, lambdas: bool = False) -> Face:
 
 def needed_pairs(task: Task) -> tuple[Task, Ints]:
     """Cut a task to the pairs that a leximin assignment can use. Also returns an assignment."""
-    choice = task.first_choice()
-    task.keep(choice)
-    if len(seats := best_seats(task.network)) < task.network.pairs:
-        task = task.narrowed(seats)
-        choice = task.first_choice()  # the first may use a pair that is gone
+    task, choice = task.on_best_seats()
     face = Face(task.network, choice, task.run.check)
     face.drop_avoidable()
     task.keep(face.choice)

@@ -10,6 +10,7 @@ from fass_pyomo.methods.run import Run
 from fass_pyomo.network.diagnosis import diagnose
 from fass_pyomo.network.feasibility import any_choice, best_pairs, serving_most
 from fass_pyomo.network.network import Network
+from fass_pyomo.network.reductions import best_seats
 from fass_pyomo.network.shortage import no_assignment
 from fass_pyomo.outcomes import is_plain
 from fass_pyomo.problem import Problem
@@ -34,6 +35,14 @@ class Task:
         if choice is None:
             raise self.diagnosis()
         return serving_most(self.network, choice)
+
+    def on_best_seats(self) -> tuple["Task", Ints]:
+        """Return the task cut to `best_seats`, and an assignment of it. A first one is kept."""
+        self.keep(choice := self.first_choice())
+        if len(seats := best_seats(self.network)) == self.network.pairs:
+            return self, choice
+        task = self.narrowed(seats)
+        return task, task.first_choice()  # the first may use a pair that is gone
 
     def diagnosis(self) -> InfeasibleError:
         """Return the error for a problem that is known to have no valid assignment."""

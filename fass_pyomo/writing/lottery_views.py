@@ -7,7 +7,7 @@ import pandas as pd
 
 from fass_pyomo.common.display import shown_columns
 from fass_pyomo.common.phrases import counted, percent
-from fass_pyomo.lotteries.answer import Lottery, Rotation, chance_rows, is_added
+from fass_pyomo.lotteries.answer import Lottery, Rotation, chance_rows, is_added, worst_expected
 from fass_pyomo.outcomes import has_several
 from fass_pyomo.result import Result, assignment_rows
 from fass_pyomo.writing.formats.aligned import text_table
@@ -154,10 +154,8 @@ def _lines(lottery: Lottery) -> dict[str, str]:
     }
     if served:
         lines["served"] = f"with a chance of {percent(lottery.served.min())} at the least"
-    if lottery.expected.notna().any():
-        lines["worst"] = (
-            f"{lottery.expected.min() if problem.maximize else lottery.expected.max():.6g}"
-        )
+    if not np.isnan(worst := worst_expected(lottery)):
+        lines["worst"] = f"{worst:.6g}"
     lines["draws"] = counted(count, "leximin assignment" if lottery.is_leximin else "assignment")
     if count > _SHOWN_ASSIGNMENTS:
         lines["draws"] += ", which JSON and xlsx list"
